@@ -1,0 +1,45 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of third-party records and laboratory tests, which the project does not ship."""
+    folder = Path(os.environ.get("FE_PIPELINE_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("third-party data not found; set FE_PIPELINE_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the command line in a process of its own, as a user does."""
+
+    def run(*arguments, cwd=None):
+        done = subprocess.run(
+            [sys.executable, "-m", "fe_pipeline", *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            cwd=cwd,
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
