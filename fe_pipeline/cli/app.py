@@ -1,0 +1,48 @@
+"""The table of commands, and the translation of errors into exit statuses."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fe_pipeline._version import __version__
+from fe_pipeline.cli import design, fit, motions
+from fe_pipeline.errors import InputError, RunError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(design.design)
+app.command()(fit.fit)
+app.add_typer(motions.app, name="motions")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fe-pipeline {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A virtual laboratory for the seismic degradation of reinforced-concrete bridges."""
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input and 1 for anything else."""
+    try:
+        app(prog_name="fe-pipeline")
+    except InputError as error:
+        for problem in error.problems:
+            print(f"error: {problem}", file=sys.stderr)
+        sys.exit(2)
+    except (RunError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)

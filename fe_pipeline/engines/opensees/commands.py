@@ -1,0 +1,154 @@
+"""Translates a Model into OpenSees commands, which are either run or written to a script."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import count
+
+from fe_pipeline.engines.opensees.engine import Gauge, Tags
+from fe_pipeline.engines.protocol import Tolerances
+from fe_pipeline.structure.materials import Concrete, ElasticPlastic, Gap, Material, Steel
+from fe_pipeline.structure.model import ElasticBeam, FibreBeam, FibreSection, Model, Node, Springs
+
+Arguments = tuple[str | int | float, ...]
+
+DEGREES_OF_FREEDOM = ("x", "y", "z", "rx", "ry", "rz")
+UPRIGHT, LEVEL = 1, 2
+GRAVITY_PATTERN = 1
+ELEMENT_ITERATIONS = 20
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    arguments: Arguments
+    note: str = ""
+
+
+def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags]:
+    writer = _Writer(tolerances)
+    writer.add("wipe")
+    writer.add("model", "basic", "-ndm", 3, "-ndf", 6)
+    writer.add("geomTransf", "PDelta", UPRIGHT, 1.0, 0.0, 0.0)
+    writer.add("geomTransf", "Linear", LEVEL, 0.0, 0.0, 1.0)
+    nodes = {node: writer.node(node) for node in model.nodes}
+    shaft = [writer.fibre_beam(beam) for beam in model.shaft]
+    deck = [writer.elastic_beam(beam) for beam in model.deck]
+    for springs in model.soil:
+        writer.springs(springs)
+    abutments = [writer.springs(springs) for springs in model.abutments]
+
+    writer.add("timeSeries", "Linear", GRAVITY_PATTERN)
+    writer.add("pattern", "Plain", GRAVITY_PATTERN, GRAVITY_PATTERN, note="gravity")
+    for node, tag in nodes.items():
+        if node.weight:
+            writer.add("load", tag, 0.0, 0.0, -node.weight, 0.0, 0.0, 0.0)
+    for beam, tag in zip(model.deck, deck, strict=True):
+        writer.add("eleLoad", "-ele", tag, "-type", "-beamUniform", 0.0, -beam.weight_per_length)
+
+    # Moments vary linearly along an element, so its largest strains are at its ends.
+    gauges = [Gauge(shaft[0], 1, model.column.bottom.position[2])]
+    gauges += [
+        Gauge(tag, beam.points, beam.top.position[2])
+        for beam, tag in zip(model.shaft, shaft, strict=True)
+    ]
+    return writer.commands, Tags(
+        top=nodes[model.column.top],
+        column=shaft[0],
+        column_half_weight=model.column.top.weight,
+        supports=tuple(tag for node, tag in nodes.items() if "z" in node.fixed),
+        abutments=tuple(abutments),
+        gauges=tuple(gauges),
+    )
+
+
+def material_arguments(material: Material) -> tuple[str, Arguments]:
+    match material:
+        case Concrete():
+            return "Concrete02", (
+                -material.strength,
+                -material.peak_strain,
+                -material.residual_strength,
+                -material.ultimate_strain,
+                material.unloading_ratio,
+                material.tensile_strength,
+                material.tension_softening,
+            )
+        case Steel():
+            return "Steel01", (material.strength, material.modulus, material.hardening_ratio)
+        case ElasticPlastic():
+            return "ElasticPP", (material.stiffness, material.strength / material.stiffness)
+        case Gap():
+            backbone = (material.stiffness, -material.strength, -material.gap)
+            return "ElasticPPGap", (*backbone, 0.0, "damage")
+
+
+class _Writer:
+    """Hands out tags, and defines each node, material and section once."""
+
+    def __init__(self, tolerances: Tolerances) -> None:
+        self.commands: list[Command] = []
+        self._tolerances = tolerances
+        self._counters: dict[str, count[int]] = defaultdict(lambda: count(1))
+        self._defined: dict[Node | Material | FibreSection, int] = {}
+
+    def add(self, name: str, *arguments: str | int | float, note: str = "") -> None:
+        self.commands.append(Command(name, arguments, note))
+
+    def _new(self, name: str, kind: str, *arguments: str | int | float, note: str = "") -> int:
+        tag = next(self._counters[name])
+        self.add(name, kind, tag, *arguments, note=note)
+        return tag
+
+    def node(self, node: Node) -> int:
+        if node not in self._defined:
+            tag = self._defined[node] = next(self._counters["node"])
+            self.add("node", tag, *node.position, note=node.name)
+            if any(node.mass):
+                self.add("mass", tag, *node.mass)
+            if node.fixed:
+                self.add("fix", tag, *(int(name in node.fixed) for name in DEGREES_OF_FREEDOM))
+        return self._defined[node]
+
+    def material(self, material: Material) -> int:
+        if material not in self._defined:
+            kind, arguments = material_arguments(material)
+            self._defined[material] = self._new("uniaxialMaterial", kind, *arguments)
+        return self._defined[material]
+
+    def section(self, section: FibreSection) -> int:
+        if section not in self._defined:
+            materials = [self.material(fibres.material) for fibres in section.fibres]
+            shear = self._new("uniaxialMaterial", "Elastic", section.shear_rigidity, note="shear")
+            flexure = self._new("section", "Fiber", "-GJ", section.torsional_rigidity)
+            for fibres, material in zip(section.fibres, materials, strict=True):
+                for y, z in fibres.points:
+                    self.add("fiber", y, z, fibres.area, material)
+            self._defined[section] = self._new(
+                "section", "Aggregator", shear, "Vy", shear, "Vz", "-section", flexure
+            )
+        return self._defined[section]
+
+    def fibre_beam(self, beam: FibreBeam) -> int:
+        ends = self.node(beam.bottom), self.node(beam.top)
+        rule = self._new("beamIntegration", "Lobatto", self.section(beam.section), beam.points)
+        iteration = "-iter", ELEMENT_ITERATIONS, self._tolerances.element_energy
+        note = f"{beam.bottom.name} to {beam.top.name}"
+        return self._new("element", "forceBeamColumn", *ends, UPRIGHT, rule, *iteration, note=note)
+
+    def elastic_beam(self, beam: ElasticBeam) -> int:
+        ends = self.node(beam.start), self.node(beam.end)
+        moduli = beam.modulus, beam.shear_modulus
+        inertias = beam.torsion_constant, beam.vertical_inertia, beam.lateral_inertia
+        return self._new(
+            "element", "elasticBeamColumn", *ends, beam.area, *moduli, *inertias, LEVEL
+        )
+
+    def springs(self, springs: Springs) -> int:
+        node = springs.node
+        ground = Node(f"ground at {node.name}", node.position, fixed=DEGREES_OF_FREEDOM)
+        ends = self.node(ground), self.node(node)
+        materials = "-mat", self.material(springs.along), self.material(springs.across)
+        cos, sin = math.cos(springs.bearing), math.sin(springs.bearing)
+        axes = "-dir", 1, 2, "-orient", cos, sin, 0.0, -sin, cos, 0.0
+        return self._new("element", "zeroLength", *ends, *materials, *axes)

@@ -1,0 +1,150 @@
+"""The analyses of the engine protocol, on a model that OpenSees already holds."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from typing import Any, Literal
+
+import numpy as np
+
+from fe_pipeline.engines.opensees.solver import Solver
+from fe_pipeline.engines.protocol import (
+    Curve,
+    Gravity,
+    NonConvergence,
+    Response,
+    Shaking,
+    Tolerances,
+)
+from fe_pipeline.units import Array
+
+X, Y, Z = 1, 2, 3
+GRAVITY_STEPS = 10
+AVERAGE_ACCELERATION = ("Newmark", 0.5, 0.25)
+DISSIPATIVE = ("Newmark", 1.5, 1.0)
+# In periods. Growing steps lose the inertia and the damping, and end in static equilibrium.
+SETTLING_STEPS = [0.02] * 5 + [0.05] * 10 + [0.1 * 1.4**i for i in range(25)]
+
+
+@dataclass(frozen=True)
+class Gauge:
+    element: int
+    section: int
+    level: float
+
+
+@dataclass(frozen=True)
+class Tags:
+    """The nodes and elements that the analyses read or change."""
+
+    top: int
+    column: int
+    column_half_weight: float
+    supports: tuple[int, ...]
+    abutments: tuple[int, ...]
+    gauges: tuple[Gauge, ...]
+
+
+class OpenSeesEngine:
+    def __init__(self, ops: Any, tags: Tags, tolerances: Tolerances) -> None:
+        self._ops, self._tags = ops, tags
+        self._solver = Solver(ops, tolerances.displacement)
+        self._patterns = count(2)
+        self._pushed: list[tuple[float, float]] = []
+        self.retries = self._solver.retries
+
+    def apply_gravity(self) -> Gravity:
+        ops, tags = self._ops, self._tags
+        self._solver.begin("gravity", "Static", "LoadControl", 0.0)
+        for _ in range(GRAVITY_STEPS):
+            self._solver.step(partial(self._static, ("LoadControl",), 1 / GRAVITY_STEPS))
+        ops.loadConst("-time", 0.0)
+        ops.reactions()
+        return Gravity(
+            # The element carries the half of the column's weight that is lumped at its top.
+            column_load=ops.eleForce(tags.column, Z) + tags.column_half_weight,
+            total_reaction=sum(ops.nodeReaction(node, Z) for node in tags.supports),
+        )
+
+    def shake(self, shaking: Shaking, limit: float) -> Response:
+        ops = self._ops
+        ops.setTime(0.0)
+        ops.rayleigh(shaking.mass_damping, 0.0, 0.0, shaking.stiffness_damping)
+        patterns = [next(self._patterns), next(self._patterns)]
+        for tag, axis, values in zip(patterns, (X, Y), shaking.acceleration, strict=True):
+            # A path is zero from its last sample on, so it gets one sample more than is used.
+            ops.timeSeries("Path", tag, "-dt", shaking.step, "-values", *values.tolist(), 0.0)
+            ops.pattern("UniformExcitation", tag, axis, "-accel", tag)
+        self._solver.begin("time history", "Transient", *AVERAGE_ACCELERATION)
+        rows = np.empty((shaking.acceleration.shape[1], 4 + 3 * len(self._tags.gauges)))
+        recorded, ending = self._record(rows, shaking.step, limit)
+        for tag in patterns:
+            ops.remove("loadPattern", tag)
+        rows = rows[:recorded]
+        levels = np.array([gauge.level for gauge in self._tags.gauges])
+        deformation = rows[:, 4:].reshape(recorded, -1, 3)
+        return Response(rows[:, :2], rows[:, 2:4], deformation, levels, ending)
+
+    def come_to_rest(self, period: float, limit: float) -> Array:
+        critical_damping = 4 * math.pi / period
+        self._ops.rayleigh(critical_damping, 0.0, 0.0, 0.0)
+        self._solver.begin("coming to rest", "Transient", *DISSIPATIVE)
+        for step in SETTLING_STEPS:
+            self._solver.step(partial(self._transient, step * period))
+            if math.hypot(*self._top()) > limit:
+                break
+        return np.array(self._top())
+
+    def release_abutments(self) -> None:
+        self._ops.wipeAnalysis()
+        for element in self._tags.abutments:
+            self._ops.remove("element", element)
+
+    def push(self, direction: int, step: float, steps: int) -> Curve:
+        ops, control = self._ops, ("DisplacementControl", self._tags.top, Y)
+        if not self._pushed:
+            tag = next(self._patterns)
+            ops.setTime(0.0)
+            ops.timeSeries("Linear", tag)
+            ops.pattern("Plain", tag, tag)
+            ops.load(self._tags.top, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
+            self._solver.begin("pushover", "Static", *control, 0.0)
+            self._pushed.append((self._top()[1], 0.0))
+        for _ in range(steps):
+            self._solver.step(partial(self._static, control, direction * step))
+            self._pushed.append((self._top()[1], ops.getTime()))  # time is the load factor
+        displacement, force = direction * (np.array(self._pushed) - self._pushed[0]).T
+        return Curve(displacement, force)
+
+    def _record(
+        self, rows: Array, step: float, limit: float
+    ) -> tuple[int, Literal["finished", "limit", "nonconverged"]]:
+        advance = partial(self._transient, step)
+        rows[0] = self._state()
+        for i in range(1, len(rows)):
+            try:
+                self._solver.step(advance)
+            except NonConvergence:
+                return i, "nonconverged"
+            rows[i] = state = self._state()
+            if math.hypot(state[0], state[1]) > limit:
+                return i + 1, "limit"
+        return len(rows), "finished"
+
+    def _state(self) -> list[float]:
+        ops = self._ops
+        state = self._top() + ops.eleForce(self._tags.column)[6:8]
+        for gauge in self._tags.gauges:
+            state += ops.eleResponse(gauge.element, "section", gauge.section, "deformation")[:3]
+        return state
+
+    def _top(self) -> list[float]:
+        return self._ops.nodeDisp(self._tags.top)[:2]
+
+    def _transient(self, step: float, fraction: float) -> int:
+        return self._ops.analyze(1, step * fraction)
+
+    def _static(self, integrator: tuple[str | int, ...], step: float, fraction: float) -> int:
+        self._ops.integrator(*integrator, step * fraction)
+        return self._ops.analyze(1)

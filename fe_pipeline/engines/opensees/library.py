@@ -1,0 +1,19 @@
+"""Importing OpenSeesPy on a machine that has no system BLAS."""
+
+import ctypes
+import importlib
+import importlib.util
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+
+@cache
+def import_opensees() -> Any:
+    """The Linux wheels carry their libraries, but 3.7 does not find its own BLAS."""
+    wheel = importlib.util.find_spec("openseespylinux")
+    if wheel and wheel.origin:
+        for name in ("libquadmath", "libgfortran", "libblas", "liblapack"):
+            for library in (Path(wheel.origin).parent / "lib").glob(f"{name}.so*"):
+                ctypes.CDLL(str(library))
+    return importlib.import_module("openseespy.opensees")

@@ -1,0 +1,85 @@
+"""What an experiment asks of a finite-element engine, and what it gets back."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from fe_pipeline.units import Array
+
+
+class NonConvergence(Exception):
+    """Every retry failed. This says nothing about whether the structure stands."""
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Of the displacement increment's norm in a step, and of an element's energy residual."""
+
+    displacement: float
+    element_energy: float
+
+
+@dataclass(frozen=True)
+class Retry:
+    """One step that Newton's method failed, and the strategy that finished it (if any did)."""
+
+    stage: str
+    step: int
+    strategy: str
+
+
+@dataclass(frozen=True)
+class Gravity:
+    column_load: float
+    total_reaction: float
+
+
+@dataclass(frozen=True)
+class Shaking:
+    """Ground acceleration along and across the bridge, shape (2, n), and Rayleigh's factors."""
+
+    acceleration: Array
+    step: float
+    mass_damping: float
+    stiffness_damping: float
+
+
+@dataclass(frozen=True)
+class Response:
+    """One row a step. Displacement (from the ground) and column shear have x and y columns.
+
+    `deformation[step, section]` is the axial strain and the two curvatures at `levels[section]`.
+    """
+
+    displacement: Array
+    shear: Array
+    deformation: Array
+    levels: Array
+    ending: Literal["finished", "limit", "nonconverged"]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A pushover, measured from where it began and positive in the direction of the push."""
+
+    displacement: Array
+    force: Array
+
+
+class Engine(Protocol):
+    """One structure with its history: each call continues from the state the last one left."""
+
+    retries: list[Retry]
+
+    def apply_gravity(self) -> Gravity: ...
+
+    def shake(self, shaking: Shaking, limit: float) -> Response:
+        """Stop early if the column's top moves further than `limit`."""
+
+    def come_to_rest(self, period: float, limit: float) -> Array:
+        """Damp out the motion; return the top's (x, y), which is beyond `limit` if it falls."""
+
+    def release_abutments(self) -> None:
+        """Remove their horizontal springs, so that the bent alone resists sway."""
+
+    def push(self, direction: int, step: float, steps: int) -> Curve:
+        """Push the top along ±y. A second call continues the push and returns the whole curve."""

@@ -1,0 +1,77 @@
+"""Pushovers, and the elastic-perfectly-plastic curves fitted to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fe_pipeline.engines.protocol import Curve, Engine
+
+FIT_POINTS = 200
+REACH_IN_YIELD_DISPLACEMENTS = 3.0
+PUSH_STEPS = 60
+SEARCH_STEP_DRIFT = 0.0005
+SEARCH_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Elastoplastic:
+    stiffness: float
+    yield_displacement: float
+
+    @property
+    def yield_force(self) -> float:
+        return self.stiffness * self.yield_displacement
+
+
+def fit_elastoplastic(
+    displacement: ArrayLike, force: ArrayLike, reach: float | None = None
+) -> Elastoplastic:
+    """The least-squares fit of V = K min(Δ, Δy) from zero to `reach` (Kumar 2012, 3.2.2).
+
+    The curve is sampled evenly, so its own steps carry no weight. The optimum is exact: Δy is
+    either at a sample, or where the separate fits of the samples before and after it meet.
+    """
+    given_x, given_y = np.asarray(displacement, dtype=float), np.asarray(force, dtype=float)
+    if len(given_x) < 2 or not np.isfinite(given_y).all() or not (np.diff(given_x) > 0).all():
+        raise ValueError("a pushover to fit needs finite forces at increasing displacements")
+    reach = given_x[-1] if reach is None else reach
+    if not 0 < reach <= given_x[-1] * (1 + 1e-9):
+        raise ValueError("a pushover cannot be fitted beyond its end")
+    x = reach * np.arange(1, FIT_POINTS + 1) / FIT_POINTS
+    y = np.interp(x, given_x, given_y)
+    slopes = (np.cumsum(x * y) / np.cumsum(x * x))[:-1]
+    plateaus = (y.sum() - np.cumsum(y))[:-1] / np.arange(FIT_POINTS - 1, 0, -1)
+    corners = np.divide(plateaus, slopes, out=x[:-1].copy(), where=slopes != 0)
+    candidates = np.concatenate([x, np.clip(corners, x[:-1], x[1:])])
+    shapes = np.minimum(x, candidates[:, None])
+    stiffnesses = (shapes * y).sum(axis=1) / (shapes**2).sum(axis=1)
+    best = np.argmin(((stiffnesses[:, None] * shapes - y) ** 2).sum(axis=1))
+    return Elastoplastic(float(stiffnesses[best]), float(candidates[best]))
+
+
+def find_reach(engine: Engine, height: float, limit: float) -> float:
+    """How far a bridge's pushovers go: to three times the Δy fitted over that same distance."""
+
+    def shortfall(curve: Curve, reach: float) -> float:
+        fit = fit_elastoplastic(curve.displacement, curve.force, reach)
+        return REACH_IN_YIELD_DISPLACEMENTS * fit.yield_displacement - reach
+
+    near = 0.0
+    while True:
+        curve = engine.push(1, SEARCH_STEP_DRIFT * height, SEARCH_STEPS)
+        far = float(curve.displacement[-1])
+        if shortfall(curve, far) <= 0:
+            break
+        if far >= limit:
+            return limit
+        near = far
+    for _ in range(20):
+        middle = (near + far) / 2
+        near, far = (middle, far) if shortfall(curve, middle) > 0 else (near, middle)
+    return far
+
+
+def push_over(engine: Engine, direction: int, reach: float) -> tuple[Curve, Elastoplastic]:
+    curve = engine.push(direction, reach / PUSH_STEPS, PUSH_STEPS)
+    return curve, fit_elastoplastic(curve.displacement, curve.force)

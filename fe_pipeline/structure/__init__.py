@@ -1,0 +1,9 @@
+"""From a bridge's design parameters to an engine-neutral finite-element model."""
+
+from fe_pipeline.structure.assembly import build_model
+from fe_pipeline.structure.assumptions import Assumptions
+from fe_pipeline.structure.bridge import Bridge
+from fe_pipeline.structure.bridge import bridge_quantities as bridge_quantities
+from fe_pipeline.structure.model import Model
+
+__all__ = ["Assumptions", "Bridge", "Model", "build_model"]

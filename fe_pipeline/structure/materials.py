@@ -1,0 +1,88 @@
+"""Uniaxial materials. Strengths and strains are magnitudes; an engine applies its own signs."""
+
+import math
+from dataclasses import dataclass
+
+from fe_pipeline.units import MPA
+
+CONCRETE_POISSON = 0.2
+UNCONFINED_PEAK_STRAIN = 0.002
+SPALLING_STRAIN = 0.006
+TENSION_SOFTENING_STRAIN = 0.002
+
+
+@dataclass(frozen=True)
+class Concrete:
+    """A parabola to the peak, a line to the residual strength, and linear tension softening.
+
+    The cyclic rules are those of Yassin (1994), which OpenSees calls Concrete02.
+    """
+
+    strength: float
+    peak_strain: float
+    residual_strength: float
+    ultimate_strain: float
+    tensile_strength: float
+    tension_softening: float
+    unloading_ratio: float = 0.1
+
+
+@dataclass(frozen=True)
+class Steel:
+    """Bilinear with kinematic hardening, which OpenSees calls Steel01."""
+
+    strength: float
+    modulus: float
+    hardening_ratio: float
+
+
+@dataclass(frozen=True)
+class ElasticPlastic:
+    stiffness: float
+    strength: float
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Elastic-perfectly-plastic in compression once the gap closes; yielding widens the gap."""
+
+    stiffness: float
+    strength: float
+    gap: float
+
+
+Material = Concrete | Steel | ElasticPlastic | Gap
+
+
+def elastic_modulus(fc: float) -> float:
+    """Ec = 4700 √fc, in MPa (ACI 318)."""
+    return 4700 * math.sqrt(fc / MPA) * MPA
+
+
+def shear_modulus(fc: float) -> float:
+    return elastic_modulus(fc) / (2 * (1 + CONCRETE_POISSON))
+
+
+def unconfined_concrete(fc: float) -> Concrete:
+    """Cover, which carries nothing once it has spalled."""
+    return _concrete(fc, fc, UNCONFINED_PEAK_STRAIN, 0.0, SPALLING_STRAIN)
+
+
+def confined_concrete(fc: float, rho_s: float, fyh: float) -> Concrete:
+    """A circular core (Hoshikuma et al. 1997), with half its strength left at εcu.
+
+    fcc = fc + 3.8 ρs fyh;  εcc = 0.002 + 0.033 ρs fyh / fc;
+    Edes = 11.2 fc² / (ρs fyh);  εcu = εcc + fcc / (2 Edes).
+    """
+    confinement = rho_s * fyh
+    strength = fc + 3.8 * confinement
+    peak_strain = UNCONFINED_PEAK_STRAIN + 0.033 * confinement / fc
+    descent = 11.2 * fc**2 / confinement
+    return _concrete(
+        fc, strength, peak_strain, strength / 2, peak_strain + strength / (2 * descent)
+    )
+
+
+def _concrete(fc: float, strength: float, peak: float, left: float, ultimate: float) -> Concrete:
+    tension = 0.33 * math.sqrt(fc / MPA) * MPA
+    return Concrete(strength, peak, left, ultimate, tension, tension / TENSION_SOFTENING_STRAIN)

@@ -1,0 +1,50 @@
+"""How finely a bridge is divided into fibres, sections and elements."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+BAR_COUNT = 24
+
+
+@dataclass(frozen=True)
+class Ring:
+    """From `inner` to `outer`, as fractions of the core's radius or of the cover's thickness."""
+
+    inner: float
+    outer: float
+    sectors: int
+
+
+@dataclass(frozen=True)
+class SectionMesh:
+    core: tuple[Ring, ...]
+    cover: tuple[Ring, ...]
+    steel_fibres: int = BAR_COUNT
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The pile has one element for each entry of `pile`: its section mesh and number of sections.
+
+    The column is one element of five sections in every mesh. Its end sections stand for the
+    plastic hinges, so their number is part of the model: strains would not converge with more.
+    """
+
+    column: SectionMesh
+    pile: tuple[tuple[SectionMesh, int], ...]
+    column_sections: int = 5
+    elements_per_span: int = 3
+
+
+def rings(edges: list[float], sectors: list[int]) -> tuple[Ring, ...]:
+    return tuple(Ring(a, b, n) for (a, b), n in zip(pairwise(edges), sectors, strict=True))
+
+
+_FINE = SectionMesh(rings([i / 10 for i in range(11)], [24] * 10), rings([0, 0.5, 1], [24, 24]))
+_GRADED = SectionMesh(rings([0, 0.4, 0.68, 0.87, 1], [4, 12, 16, 16]), rings([0, 1], [16]), 12)
+_COARSE = SectionMesh(rings([0, 0.65, 1], [4, 12]), rings([0, 1], [8]), 8)
+
+MESHES = {
+    "reference": Mesh(_FINE, ((_FINE, 5),) * 8),
+    "standard": Mesh(_GRADED, ((_GRADED, 3),) * 5),
+}

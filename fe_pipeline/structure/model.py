@@ -1,0 +1,99 @@
+"""A finite-element model that any engine can read.
+
+x runs along the bridge, y across it and z up from the ground at the column.
+"""
+
+from dataclasses import dataclass
+
+from fe_pipeline.structure.materials import Material
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Node:
+    """`fixed` names degrees of freedom from x, y, z, rx, ry, rz; `mass` follows that order."""
+
+    name: str
+    position: tuple[float, float, float]
+    mass: tuple[float, ...] = (0.0,) * 6
+    fixed: tuple[str, ...] = ()
+    weight: float = 0.0
+
+
+@dataclass(frozen=True)
+class Fibres:
+    """Fibres of one material and one area, at (y, z) in the section."""
+
+    material: Material
+    area: float
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class FibreSection:
+    """`bars` are where strain is read; the steel fibres may lump several of them."""
+
+    fibres: tuple[Fibres, ...]
+    bars: tuple[Point, ...]
+    shear_rigidity: float
+    torsional_rigidity: float
+
+
+@dataclass(frozen=True)
+class FibreBeam:
+    """An upright force-based element with P-delta, integrated at Gauss-Lobatto points."""
+
+    bottom: Node
+    top: Node
+    section: FibreSection
+    points: int
+
+
+@dataclass(frozen=True)
+class ElasticBeam:
+    """A horizontal Euler-Bernoulli element."""
+
+    start: Node
+    end: Node
+    modulus: float
+    shear_modulus: float
+    area: float
+    torsion_constant: float
+    vertical_inertia: float
+    lateral_inertia: float
+    weight_per_length: float
+
+
+@dataclass(frozen=True)
+class Springs:
+    """Two horizontal springs from the ground to a node: along `bearing` and square to it.
+
+    `bearing` is an angle from x. Moving the node along it stretches the first spring.
+    """
+
+    node: Node
+    along: Material
+    across: Material
+    bearing: float = 0.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """Displacements are read at the column's top, and pushovers load it."""
+
+    column: FibreBeam
+    pile: tuple[FibreBeam, ...] = ()
+    deck: tuple[ElasticBeam, ...] = ()
+    soil: tuple[Springs, ...] = ()
+    abutments: tuple[Springs, ...] = ()
+
+    @property
+    def shaft(self) -> tuple[FibreBeam, ...]:
+        return (self.column, *self.pile)
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        upright = [node for beam in self.shaft for node in (beam.top, beam.bottom)]
+        level = [node for beam in self.deck for node in (beam.start, beam.end)]
+        return tuple(dict.fromkeys(upright + level))

@@ -1,0 +1,97 @@
+"""A circular, spirally reinforced section and its division into fibres."""
+
+import math
+from dataclasses import dataclass, replace
+
+from fe_pipeline.structure import materials
+from fe_pipeline.structure.assumptions import Assumptions
+from fe_pipeline.structure.materials import Concrete, Steel
+from fe_pipeline.structure.mesh import BAR_COUNT, Ring, SectionMesh
+from fe_pipeline.structure.model import Fibres, FibreSection, Point
+from fe_pipeline.units import KN, MPA
+
+SHEAR_AREA_RATIO = 0.9
+
+
+@dataclass(frozen=True)
+class CircularSection:
+    diameter: float
+    cover: float
+    fc: float
+    fy: float
+    fyh: float
+    rho_l: float
+    rho_s: float
+    assumed: Assumptions
+
+    @property
+    def area(self) -> float:
+        return math.pi * self.diameter**2 / 4
+
+    @property
+    def inertia(self) -> float:
+        return math.pi * self.diameter**4 / 64
+
+    @property
+    def weight_per_length(self) -> float:
+        return self.assumed.concrete_unit_weight_kn_m3 * KN * self.area
+
+    @property
+    def core_radius(self) -> float:
+        return self.diameter / 2 - self.cover
+
+    @property
+    def bar_radius(self) -> float:
+        return self.core_radius - self.assumed.bar_inset_m
+
+    @property
+    def steel(self) -> Steel:
+        modulus = self.assumed.steel_modulus_mpa * MPA
+        return Steel(self.fy, modulus, self.assumed.steel_hardening_ratio)
+
+    @property
+    def core_concrete(self) -> Concrete:
+        return self._with_modulus(materials.confined_concrete(self.fc, self.rho_s, self.fyh))
+
+    @property
+    def cover_concrete(self) -> Concrete:
+        return self._with_modulus(materials.unconfined_concrete(self.fc))
+
+    def _with_modulus(self, concrete: Concrete) -> Concrete:
+        """The parabola starts at 2 f / ε, so it can match the peak's strain or Ec, not both."""
+        if self.assumed.concrete_modulus == "peak-strain":
+            return concrete
+        peak = 2 * concrete.strength / materials.elastic_modulus(self.fc)
+        descent = concrete.ultimate_strain - concrete.peak_strain
+        ultimate = max(concrete.ultimate_strain, peak + descent)
+        return replace(concrete, peak_strain=peak, ultimate_strain=ultimate)
+
+    def discretise(self, mesh: SectionMesh) -> FibreSection:
+        core = [_ring(self.core_concrete, r, 0.0, self.core_radius) for r in mesh.core]
+        cover = [_ring(self.cover_concrete, r, self.core_radius, self.cover) for r in mesh.cover]
+        steel = Fibres(
+            self.steel,
+            self.rho_l * self.area / mesh.steel_fibres,
+            _circle(self.bar_radius, mesh.steel_fibres),
+        )
+        shear_modulus = materials.shear_modulus(self.fc)
+        cracked_polar_inertia = self.assumed.torsion_stiffness_ratio * 2 * self.inertia
+        return FibreSection(
+            fibres=(*core, *cover, steel),
+            bars=_circle(self.bar_radius, BAR_COUNT),
+            shear_rigidity=shear_modulus * SHEAR_AREA_RATIO * self.area,
+            torsional_rigidity=shear_modulus * cracked_polar_inertia,
+        )
+
+
+def _ring(concrete: Concrete, ring: Ring, start: float, thickness: float) -> Fibres:
+    """Fibres at the ring's radius of gyration: area and second moment are exact in any mesh."""
+    inner, outer = start + ring.inner * thickness, start + ring.outer * thickness
+    radius = math.sqrt((inner**2 + outer**2) / 2)
+    area = math.pi * (outer**2 - inner**2) / ring.sectors
+    return Fibres(concrete, area, _circle(radius, ring.sectors, offset=0.5))
+
+
+def _circle(radius: float, count: int, offset: float = 0.0) -> tuple[Point, ...]:
+    angles = [2 * math.pi * (i + offset) / count for i in range(count)]
+    return tuple((round(radius * math.cos(a), 9), round(radius * math.sin(a), 9)) for a in angles)
