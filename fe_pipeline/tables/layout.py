@@ -1,0 +1,115 @@
+"""Matching a table's headings to the columns expected, and checking that its rows line up."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+
+from fe_pipeline.errors import Problems, suggest
+from fe_pipeline.tables.columns import Column, by_key, heading_key
+from fe_pipeline.tables.grid import Grid, Mask, matches
+from fe_pipeline.tables.values import Fault, quoted
+from fe_pipeline.tables.writing import unescape_one
+
+OtherColumns = Literal["refuse", "keep", "ignore"]
+
+
+def match_headings(
+    grid: Grid, columns: Sequence[Column], others: OtherColumns, source: str, problems: Problems
+) -> dict[int, Column | str]:
+    """By position in the file, the column that is there, or its name if it is merely kept."""
+    known = by_key(columns)
+    place = f"{source}: row {grid.header_row}" if grid.header_row else source
+    found: dict[int, Column | str] = {}
+    first: dict[str, int] = {}
+    for position, heading in enumerate(map(unescape_one, grid.header)):
+        column = known.get(heading_key(heading))
+        if not heading or (column is None and others == "ignore"):
+            continue
+        name = column.name if column else heading
+        if first.setdefault(name, position) != position:
+            problems.add(
+                f"{place}: column {name} appears twice, as columns {first[name] + 1} and "
+                f"{position + 1}; delete or rename one"
+            )
+        elif column is None and others == "refuse":
+            hint = suggest(heading[:80], [each.name for each in columns])
+            problems.add(f"{place}: unknown column {quoted(heading)}; {hint}")
+        else:
+            found[position] = column or heading
+    if missing := [each.name for each in columns if each.required and each.name not in first]:
+        problems.add(f"{place}: {_missing(missing, grid.header)}")
+    return found
+
+
+def _missing(names: list[str], header: list[str]) -> str:
+    headings = [quoted(heading) for heading in header if heading]
+    shown = ", ".join(headings[:20] + ["..."] * (len(headings) > 20))
+    return f"missing column{'s' * (len(names) > 1)} {', '.join(names)}; the header has {shown}"
+
+
+def misaligned_rows(
+    grid: Grid, found: Mapping[int, Column | str], others: OtherColumns
+) -> list[Fault]:
+    """Rows whose values may be under the wrong heading."""
+    faults = [
+        Fault(~matches(cells, "^$"), lambda i, at=position: _no_heading(grid, at, i))  # type: ignore[misc]
+        for position, cells in enumerate(grid.columns)
+        if _needs_heading(grid, position, others)
+    ]
+    if (widths := grid.widths) is not None:
+        width = _named_width(grid)
+        faults.append(
+            Fault(
+                _too_short(widths, width, found) | _pushed_along(grid, widths, found),
+                lambda i: (
+                    f"has {widths[i]} cell{'s' * int(widths[i] != 1)}, but the header has {width}; "
+                    "give every row one cell for each column, blank or not"
+                ),
+            )
+        )
+    return faults
+
+
+def _named_width(grid: Grid) -> int:
+    return max((i + 1 for i, heading in enumerate(grid.header) if heading), default=0)
+
+
+def _needs_heading(grid: Grid, position: int, others: OtherColumns) -> bool:
+    if position >= _named_width(grid):
+        return others == "refuse" or grid.widths is not None
+    if grid.header[position] or others != "refuse":
+        return False
+    # pandas and R write their row numbers first, under no heading.
+    return not (position == 0 and matches(grid.columns[0], "^[0-9]+$").all())
+
+
+def _no_heading(grid: Grid, position: int, i: int) -> str:
+    cause = f"cell {position + 1}, {quoted(grid.columns[position][i].as_py())}, is under no heading"
+    if grid.separator == "," and position >= _named_width(grid):
+        return f"{cause}; does a number or a text in this row hold a comma without quotes?"
+    return cause
+
+
+def _too_short(widths: np.ndarray, width: int, found: Mapping[int, Column | str]) -> Mask:
+    """A row may stop early only where a cell lost from its middle could not go unnoticed."""
+    allowed = []
+    only_text_follows = True
+    for count in range(width - 1, 0, -1):
+        dropped, last = found.get(count), found.get(count - 1)
+        if not (isinstance(dropped, Column) and dropped.blank_ok):
+            break
+        only_text_follows &= dropped.kind == "text"
+        if only_text_follows or (isinstance(last, Column) and last.choices):
+            allowed.append(count)
+    return (widths < width) & ~np.isin(widths, allowed)
+
+
+def _pushed_along(grid: Grid, widths: np.ndarray, found: Mapping[int, Column | str]) -> Mask:
+    """Rows in which an extra separator may have pushed a value into a blank last column."""
+    width = _named_width(grid)
+    last = found.get(width - 1)
+    if not len(widths) or (isinstance(last, Column) and not last.blank_ok):
+        return np.zeros(len(widths), dtype=bool)
+    longer = widths > max(len(grid.header), widths.min())
+    return longer & ~matches(grid.columns[width - 1], "^$")
