@@ -1,0 +1,36 @@
+"""Fitting a dataset that is in a file."""
+
+import math
+from pathlib import Path
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.regression.degradation import fit_degradation
+from fe_pipeline.regression.result import DegradationFit
+from fe_pipeline.regression.rows import LIMITS
+from fe_pipeline.regression.selection import TermChoice
+from fe_pipeline.tables import Column, read_table
+
+LABELS = ("status", "experiment_id", "bridge_id")
+FRACTIONS = ("peak_drift", "axial_ratio", "stiffness_ratio", "yield_displacement_ratio")
+
+# Ranges are checked later, and only in `ok` rows: a collapsed bridge may have any drift.
+COLUMNS = [Column(name, "text", required=False, blank_ok=True) for name in LABELS] + [
+    Column(
+        name,
+        "fraction" if name in FRACTIONS else "number",
+        required=False,
+        blank_ok=True,
+        low=-math.inf,
+        high=math.inf,
+    )
+    for name in LIMITS
+]
+
+
+def fit_file(path: str | Path, *, seed: int = 0, terms: TermChoice = "stepwise") -> DegradationFit:
+    """`fit_degradation` on a CSV, Excel or Parquet table."""
+    table = read_table(path, COLUMNS, other_columns="ignore")
+    try:
+        return fit_degradation(table, seed=seed, terms=terms)
+    except InputError as error:
+        raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None

@@ -1,0 +1,139 @@
+"""Bayesian linear regression with the exact posterior of the non-informative prior.
+
+For y = X θ + σ ε and p(θ, σ) ∝ 1/σ (Box and Tiao 1992), with ν = n - k and s² = RSS / ν,
+θ is multivariate t with ν degrees of freedom, centred on the least-squares solution, with scale
+matrix s² (XᵀX)⁻¹, and ν s² / σ² is chi-squared with ν degrees of freedom.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.units import Array
+
+Vector = tuple[float, ...]
+Matrix = tuple[Vector, ...]
+
+FEWEST_DEGREES_OF_FREEDOM = 3  # below this the posterior has no variance
+COLLINEAR = 1e-5  # share of a column's length that the others must leave unexplained
+ROUNDING = 1e-12  # residuals below this share of the response are rounding error
+
+
+class CannotFitError(InputError):
+    """The rows do not determine the model: too few of them, or collinear terms."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Posterior moments of θ and σ. Without `n`, the number of rows, θ is taken as normal."""
+
+    mean: Vector
+    covariance: Matrix
+    sigma: float
+    sigma_sd: float
+    n: int | None
+
+    def __post_init__(self) -> None:
+        size = len(self.mean)
+        if size == 0 or [len(row) for row in self.covariance] != [size] * size:
+            raise ValueError("the covariance needs a row and a column for each coefficient")
+        if not _is_covariance(np.array(self.covariance)):
+            raise ValueError("the covariance is not symmetric and positive definite")
+        if self.sigma <= 0 or self.sigma_sd < 0:
+            raise ValueError("sigma and its standard deviation must be positive")
+        if self.degrees_of_freedom < FEWEST_DEGREES_OF_FREEDOM:
+            raise ValueError("n is too small for the number of coefficients")
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        return math.inf if self.n is None else self.n - len(self.mean)
+
+    @property
+    def sd(self) -> Vector:
+        return as_vector(np.sqrt(np.diag(self.covariance)))
+
+    def half_width(self, level: float) -> float:
+        """Half the width of the central interval of probability `level`, in standard deviations."""
+        if not 0 < level < 1:
+            raise InputError(f"level: {level} is not between 0 and 1; for 90 % give 0.9")
+        if self.n is None:
+            return float(special.ndtri((1 + level) / 2))
+        dof = self.degrees_of_freedom
+        return float(special.stdtrit(dof, (1 + level) / 2)) * math.sqrt(1 - 2 / dof)
+
+    def predict(self, x: Array, level: float = 0.9) -> tuple[Array, Array, Array]:
+        """Centre, lower and upper bound of a new observation at each row of `x`.
+
+        The predictive distribution is t, with variance E[σ²] + x Cov(θ) xᵀ.
+        """
+        centre = x @ np.array(self.mean)
+        of_coefficients = np.sum(x @ np.array(self.covariance) * x, axis=1)
+        variance = self.sigma**2 + self.sigma_sd**2 + of_coefficients
+        margin = self.half_width(level) * np.sqrt(variance)
+        return centre, centre - margin, centre + margin
+
+
+def fit_linear(x: Array, y: Array) -> Posterior:
+    """The exact posterior of y = x θ + σ ε. `x` has a column for each term, constant included."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    _check(x, y)
+    dof = x.shape[0] - x.shape[1]
+    q, r = np.linalg.qr(x)
+    mean = linalg.solve_triangular(r, q.T @ y)
+    squares = max(np.sum((y - x @ mean) ** 2), ROUNDING**2 * (y @ y))
+    variance = squares / (dof - 2)
+    sigma = math.sqrt(squares / 2) / special.poch((dof - 1) / 2, 0.5)
+    inverse = linalg.solve_triangular(r, np.eye(len(r)))
+    return Posterior(
+        mean=as_vector(mean),
+        covariance=as_matrix(variance * inverse @ inverse.T),
+        sigma=float(sigma),
+        sigma_sd=math.sqrt(variance - sigma**2),
+        n=len(y),
+    )
+
+
+def redundant_columns(x: Array) -> list[int]:
+    """The columns that are, within rounding, linear combinations of the ones before them."""
+    basis = np.empty((len(x), 0))
+    redundant = []
+    for index, column in enumerate(x.T):
+        rest = column - basis @ (basis.T @ column)
+        if np.linalg.norm(rest) <= COLLINEAR * np.linalg.norm(column):
+            redundant.append(index)
+        else:
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return redundant
+
+
+def as_vector(values: Array) -> Vector:
+    return tuple(map(float, values))
+
+
+def as_matrix(symmetric: Array) -> Matrix:
+    return tuple(map(as_vector, (symmetric + symmetric.T) / 2))
+
+
+def _check(x: Array, y: Array) -> None:
+    if x.ndim != 2 or x.shape[1] == 0 or y.shape != x.shape[:1]:
+        raise InputError(f"x must be rows by terms, y one value a row; got {x.shape}, {y.shape}")
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError("x and y must be finite")
+    needed = x.shape[1] + FEWEST_DEGREES_OF_FREEDOM
+    if len(y) < needed:
+        raise CannotFitError(f"too few rows: {len(y)}, and at least {needed} are needed")
+    if redundant := redundant_columns(x):
+        raise CannotFitError(f"collinear terms: x[:, {redundant}] follow from earlier columns")
+    if np.ptp(y) == 0:
+        raise CannotFitError("the response has the same value in every row")
+
+
+def _is_covariance(matrix: Array) -> bool:
+    if (np.diag(matrix) <= 0).any():
+        return False
+    sd = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.outer(sd, sd)
+    return np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > -1e-9

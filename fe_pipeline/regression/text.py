@@ -1,0 +1,72 @@
+"""Fitted models as plain ASCII text."""
+
+from collections.abc import Mapping, Sequence
+
+from fe_pipeline.regression.forms import FORMS
+from fe_pipeline.regression.joint import JointPosterior
+from fe_pipeline.regression.model import DegradationModel
+from fe_pipeline.regression.stepwise import Step
+
+
+def counts(by_reason: Mapping[str, int]) -> str:
+    return ", ".join(f"{reason} in {count}" for reason, count in by_reason.items())
+
+
+def describe_model(model: DegradationModel) -> str:
+    posterior = model.posterior
+    lines = [
+        _equation(model),
+        *_statistics(
+            (*model.terms, "sigma"), (*model.mean, model.sigma), (*model.sd, posterior.sigma_sd)
+        ),
+    ]
+    if model.left_out:
+        lines.append(f"{sum(model.left_out.values())} rows left out: {counts(model.left_out)}")
+    lines += map(_step, model.steps)
+    return _block(f"{model.name} (Eq. {FORMS[model.name].equation}), n = {model.n}", lines)
+
+
+def describe_joint(joint: JointPosterior) -> str:
+    checks = joint.diagnostics
+    verdict = "converged" if checks.converged else "NOT CONVERGED"
+    return _block(
+        f"joint (Eq. 3-1 and 3-2 with correlated errors, by MCMC), n = {joint.n}",
+        [
+            *_statistics(joint.parameters, joint.mean, joint.sd),
+            f"{verdict}: split R-hat {checks.r_hat:.3f}, effective sample size "
+            f"{checks.effective_size:.0f} of {checks.draws}, acceptance {checks.acceptance:.2f}",
+        ],
+    )
+
+
+def describe_messages(messages: Sequence[str]) -> str:
+    return _block("messages", [f"- {message}" for message in messages])
+
+
+def _equation(model: DegradationModel) -> str:
+    parts = [
+        f"{'-' if mean < 0 else '+'} {abs(mean):.4g}" + ("" if term == "1" else f" {term}")
+        for term, mean in zip(model.terms, model.mean, strict=True)
+    ]
+    total = " ".join(parts).removeprefix("+ ")
+    return f"ln({model.response}) = {total} + {model.sigma:.4g} e"
+
+
+def _statistics(names: Sequence[str], means: Sequence[float], sds: Sequence[float]) -> list[str]:
+    width = max(map(len, names))
+    return [f"{'':{width}} {'mean':>11} {'sd':>11}"] + [
+        f"{name:{width}} {mean:>#11.4g} {sd:>#11.3g}"
+        for name, mean, sd in zip(names, means, sds, strict=True)
+    ]
+
+
+def _step(step: Step) -> str:
+    return (
+        f"{'deleted' if step.deleted else 'stopped at'} {step.term}: "
+        f"c.o.v. {step.cov:.3g} (limit {step.cov_limit:.3g}), "
+        f"sigma {step.sigma_with:.4g} with it and {step.sigma_without:.4g} without"
+    )
+
+
+def _block(title: str, lines: Sequence[str]) -> str:
+    return "\n  ".join([title, *lines])

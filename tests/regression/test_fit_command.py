@@ -1,0 +1,53 @@
+import json
+
+import pytest
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.regression import fit_degradation, fit_file, load_models
+
+
+def test_json_has_only_fitted_models_and_messages_go_to_stderr(cli, stiffness_table, tmp_path):
+    stiffness_table.to_csv(tmp_path / "t.csv", index=False)
+    done = cli("fit", "t.csv", "--json", "--terms", "paper", "-o", "m.json", cwd=tmp_path)
+    expected = fit_degradation(stiffness_table, terms="paper")
+    printed = json.loads(done.stdout)
+    assert done.returncode == 0
+    assert list(printed) == ["stiffness"]
+    assert printed["stiffness"].keys() >= {"terms", "mean", "sd", "sigma", "n"}
+    assert printed == expected.coefficients()
+    assert "damage_index not fitted" in done.stderr
+    assert load_models(tmp_path / "m.json") == expected
+
+
+def test_too_few_rows_is_not_an_error(cli, damage_table, tmp_path):
+    damage_table[:4].to_csv(tmp_path / "t.csv", index=False)
+    done = cli("fit", tmp_path / "t.csv")
+    assert done.returncode == 0
+    assert "too few rows: 4" in done.stdout
+
+
+def test_a_table_of_something_else_is_bad_input(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("a,b\n1,2\n")
+    done = cli("fit", "t.csv", "--json", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "t.csv: cannot fit stiffness: the table has no column ductility" in done.stderr
+
+
+def test_the_output_cannot_replace_the_table(cli, damage_table, tmp_path):
+    damage_table.to_csv(tmp_path / "t.csv", index=False)
+    assert cli("fit", "t.csv", "-o", "t.csv", cwd=tmp_path).returncode == 2
+    assert (tmp_path / "t.csv").read_text().startswith("peak_drift")
+
+
+def test_parquet_gives_the_same_fit(damage_table, tmp_path):
+    table = damage_table.assign(status="ok", reason="")
+    table.loc[0] = [1.7, 1.0, None, "collapsed", "drift"]
+    table.to_parquet(tmp_path / "t.parquet")
+    assert fit_file(tmp_path / "t.parquet") == fit_degradation(table)
+
+
+def test_a_wrong_unit_is_located_by_file_row_and_column(damage_table, tmp_path):
+    damage_table.loc[3, "peak_drift"] = 2.5
+    damage_table.to_csv(tmp_path / "t.csv", index=False)
+    with pytest.raises(InputError, match=r"t\.csv: row 5, column peak_drift: 2\.5 is above 0\.5"):
+        fit_file(tmp_path / "t.csv")
