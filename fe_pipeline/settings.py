@@ -31,32 +31,35 @@ _EXPECTED = {
 }
 
 
+def _make_numbers_strict(schema: Any, model: type) -> None:
+    """pydantic would take true for 1, and "1.234" for a number whatever the point meant.
+
+    Its own strict mode is too wide: it also refuses a list for a tuple and text for a path.
+    """
+    if isinstance(schema, list | tuple):
+        for inner in schema:
+            _make_numbers_strict(inner, model)
+    elif isinstance(schema, dict):
+        kind = schema.get("type")
+        if kind in ("int", "float"):
+            schema["strict"] = True
+        elif kind != "model" or schema["cls"] is model:
+            skipped = "default" if kind == "default" else None
+            _make_numbers_strict([schema[key] for key in schema if key != skipped], model)
+
+
 class Settings(pydantic.BaseModel):
     """The base of every table in a TOML file."""
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    @pydantic.field_validator("*", mode="wrap")
     @classmethod
-    def _refuse_coercion(cls, given: Any, handler: pydantic.ValidatorFunctionWrapHandler) -> Any:
-        value = handler(given)
-        _check_kept_type(given, value)
-        return value
-
-
-def _check_kept_type(given: Any, value: Any) -> None:
-    """pydantic would take true for 1, and "1.234" for a number whatever the point meant."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        if isinstance(given, bool):
-            raise ValueError(f"expected a number, not {_show(given)}")
-        if isinstance(given, str):
-            raise ValueError(f"expected a number, not the text {_show(given)}; remove the quotes")
-    elif isinstance(given, list | tuple) and isinstance(value, list | tuple):
-        for pair in zip(given, value, strict=False):
-            _check_kept_type(*pair)
-    elif isinstance(given, dict) and isinstance(value, dict):
-        for key in given.keys() & value.keys():
-            _check_kept_type(given[key], value[key])
+    def __get_pydantic_core_schema__(
+        cls, source: Any, handler: pydantic.GetCoreSchemaHandler
+    ) -> Any:
+        schema = handler(source)
+        _make_numbers_strict(schema, cls)
+        return schema
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
@@ -125,7 +128,7 @@ def _describe(errors: Sequence[_Error], data: Any, model: type[pydantic.BaseMode
 def _locate(error: _Error, data: Any) -> tuple[_Place, dict[_Place, str]]:
     """The keys that lead to an error, and the union members that pydantic lists among them."""
     place: _Place = ()
-    members = {}
+    members: dict[_Place, str] = {}
     steps = error["loc"]
     for i, step in enumerate(steps):
         is_last = i == len(steps) - 1
@@ -247,5 +250,5 @@ def _show(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, Mapping):
         return "a table"
-    text = repr(value) if isinstance(value, str | list) else str(value)
+    text = f"the text {value!r}" if isinstance(value, str) else str(value)
     return text if len(text) <= 60 else text[:57] + "..."

@@ -22,6 +22,7 @@ class Column:
     high: float | None = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    unique: bool = False
 
 
 def heading_key(heading: str) -> str:

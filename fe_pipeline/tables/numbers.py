@@ -16,6 +16,7 @@ AMBIGUOUS_POINT = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3} ?%?")
 _AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3} ?%?")
 
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?"
+_MAYBE_A_NUMBER = r"(?i)^[-+]?([0-9.,' e+%-]+|inf|infinity)$"
 _WITH_POINT = r"^[-+]?[0-9,' ]*\.[0-9]+([eE][-+]?[0-9]+)? ?%?$"
 _WITH_COMMA = r"^[-+]?[0-9.' ]*,[0-9]+([eE][-+]?[0-9]+)? ?%?$"
 # Each grouping mark with the decimal marks that can follow it.
@@ -47,11 +48,11 @@ class Numbers:
 
 def detect_notation(grid: Grid, columns: Iterable[pa.Array]) -> Notation:
     """Judge by the cells that can be read one way only, such as 0.022 or 2,5."""
+    if grid.stored_numbers is None:
+        return Notation()
     columns = list(columns)
     comma = any(_proves(cells, ",", _WITH_COMMA, _AMBIGUOUS_COMMA) for cells in columns)
     point = any(_proves(cells, ".", _WITH_POINT, AMBIGUOUS_POINT) for cells in columns)
-    if grid.stored_numbers is None:
-        return Notation()
     return Notation(
         point=not comma and (point or grid.separator != ";"),
         comma=comma and not point,
@@ -62,9 +63,10 @@ def detect_notation(grid: Grid, columns: Iterable[pa.Array]) -> Notation:
 def parse_numbers(cells: pa.Array, notation: Notation) -> Numbers:
     values = np.full(len(cells), np.nan)
     blank, percent, ambiguous = (np.zeros(len(cells), dtype=bool) for _ in range(3))
-    plain = matches(cells, f"^{_PLAIN}$")
-    if notation.point and plain.all():
-        return Numbers(_to_floats(cells), blank, percent, ambiguous)
+    if notation.point and matches(cells, f"^({_PLAIN})?$").all():
+        blank = np.asarray(pc.equal(cells, ""))
+        values[~blank] = _to_floats(cells.filter(~blank))
+        return Numbers(values, blank, percent, ambiguous)
     cells = _plain_typography(cells)
     blank = matches(cells, MISSING)
     percent = matches(cells, "%$")
@@ -72,7 +74,7 @@ def parse_numbers(cells: pa.Array, notation: Notation) -> Numbers:
     bare = pc.replace_substring(pc.utf8_rtrim(cells, " %"), ",", ".")
     simple = matches(bare, f"^{_PLAIN}$") & ~percent & ~ambiguous
     values[simple] = _to_floats(bare.filter(simple))
-    rest = np.flatnonzero(~(simple | blank | ambiguous))
+    rest = np.flatnonzero(~(simple | blank | ambiguous) & matches(cells, _MAYBE_A_NUMBER))
     values[rest] = [_parse_one(text) for text in cells.take(rest).to_pylist()]
     return Numbers(values, blank, percent, ambiguous)
 

@@ -14,7 +14,7 @@ from fe_pipeline.tables.grid import Grid, check_size, trim
 from fe_pipeline.tables.layout import OtherColumns, match_headings, misaligned_rows
 from fe_pipeline.tables.numbers import detect_notation
 from fe_pipeline.tables.text import decode, read_bytes
-from fe_pipeline.tables.values import Fault, convert, infer
+from fe_pipeline.tables.values import Fault, convert, infer, repeats
 from fe_pipeline.tables.workbook import read_workbook
 from fe_pipeline.tables.writing import as_text
 
@@ -100,6 +100,8 @@ def _interpret(
             values[column] = infer(grid.columns[position], notation)
         else:
             values[column.name], wrong = convert(grid.columns[position], column, notation)
+            if column.unique:
+                wrong.append(repeats(values[column.name], grid.rows))
             faults += [(column.name, fault) for fault in wrong]
     _raise_if_any(problems.found, faults, grid, source)
     order = [column.name for column in columns if column.name in values]

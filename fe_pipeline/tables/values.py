@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -36,11 +37,18 @@ def convert(cells: pa.Array, column: Column, notation: Notation) -> tuple[np.nda
 def infer(cells: pa.Array, notation: Notation) -> np.ndarray:
     """A column that nobody described: numbers if every cell is one, or else text."""
     numbers = parse_numbers(cells, notation)
-    if (np.isnan(numbers.values) & ~numbers.blank).any() or matches(
-        cells, _LOOKS_LIKE_A_CODE
-    ).any():
+    unread = np.isnan(numbers.values) & ~numbers.blank
+    if unread.any() or matches(cells, _LOOKS_LIKE_A_CODE).any():
         return _with_blanks(cells, matches(cells, MISSING))
     return numbers.values
+
+
+def repeats(values: np.ndarray, rows: np.ndarray) -> Fault:
+    series = pd.Series(values)
+    return Fault(
+        (series.duplicated() & series.notna()).to_numpy(),
+        lambda i: f"{quoted(str(values[i]))} is also in row {rows[np.argmax(values == values[i])]}",
+    )
 
 
 def quoted(text: str) -> str:

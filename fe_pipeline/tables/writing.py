@@ -19,11 +19,16 @@ _ROWS_AT_ONCE = 20_000
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     """Write `frame`, without its index, as .csv or .parquet."""
     path = Path(path)
-    write = {".csv": _write_csv, ".parquet": _write_parquet}.get(path.suffix.lower())
-    if write is None:
-        raise InputError(f"{path}: the name must end in .csv or .parquet")
+    write = _WRITERS[check_suffix(path)]
     with atomic(path) as temporary:
         write(frame, temporary)
+
+
+def check_suffix(path: Path) -> str:
+    """For refusing a name before the work that fills the table."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: the name must end in {' or '.join(_WRITERS)}")
+    return path.suffix.lower()
 
 
 def as_text(values: pd.Series) -> pa.Array:
@@ -75,3 +80,6 @@ def _write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
     frame.to_parquet(path, index=False)
+
+
+_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet}
