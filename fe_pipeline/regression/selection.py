@@ -94,7 +94,12 @@ def _stepwise(
         terms = tuple(term for term in terms if term != unfit[0])
         taken, _ = rows.select(table, form, terms)
     x, y = term_values(terms, taken), log_values(form.response, taken)
-    return delete_stepwise(x, y, terms, keep=form.base)
+    deletion = delete_stepwise(x, y, terms, keep=form.base)
+    if deletion.deferred:
+        notes.append(
+            f"{deletion.deferred} was tried last: deleting it in its turn leaves a worse model"
+        )
+    return deletion.terms, deletion.steps
 
 
 def _unfit_candidate(taken: pd.DataFrame, form: Form, terms: Terms) -> tuple[str, str] | None:

@@ -24,18 +24,29 @@ class Step:
     deleted: bool
 
 
+@dataclass(frozen=True)
+class Deletion:
+    """The terms that survive, the steps to them, and any term that was tried last, out of turn."""
+
+    terms: tuple[str, ...]
+    steps: tuple[Step, ...]
+    deferred: str | None = None
+
+
 def delete_stepwise(
     x: Array, y: Array, terms: Sequence[str], keep: Collection[str] = ()
-) -> tuple[tuple[str, ...], tuple[Step, ...]]:
-    """The terms that survive, and each step. Those in `keep`, and the last one left, always do."""
+) -> Deletion:
+    """Delete the term with the largest c.o.v. until σ would rise significantly.
+
+    Terms in `keep`, and the last one left, always survive. Among nearly collinear terms all have a
+    large c.o.v., so the true one may go first and leave its proxies. The deletion is therefore
+    repeated with each deleted term tried last, and the outcome with the lowest BIC is taken.
+    """
     columns = dict(zip(terms, np.asarray(x).T, strict=True))
-    steps: list[Step] = []
-    while len(columns) > 1 and columns.keys() - set(keep):
-        steps.append(_try_weakest(columns, y, keep))
-        if not steps[-1].deleted:
-            break
-        del columns[steps[-1].term]
-    return tuple(columns), tuple(steps)
+    plain = _delete(columns, y, keep)
+    others = [_delete(columns, y, keep, term) for term in terms if term not in plain.terms]
+    outcomes = [plain, *(other for other in others if other.terms != plain.terms)]
+    return min(outcomes, key=lambda outcome: _bic([columns[t] for t in outcome.terms], y))
 
 
 def cov_limit(posterior: Posterior, rows: int) -> float:
@@ -46,6 +57,26 @@ def cov_limit(posterior: Posterior, rows: int) -> float:
     √(ln n) standard deviations from zero, which is the Bayesian information criterion for large n.
     """
     return 1 / max(posterior.half_width(LEVEL), math.sqrt(math.log(rows)))
+
+
+def _delete(
+    columns: dict[str, Array], y: Array, keep: Collection[str], deferred: str | None = None
+) -> Deletion:
+    columns, steps = dict(columns), []
+    for spared in ({*keep, deferred}, set(keep)) if deferred else (set(keep),):
+        while len(columns) > 1 and columns.keys() - spared:
+            steps.append(_try_weakest(columns, y, spared))
+            if not steps[-1].deleted:
+                break
+            del columns[steps[-1].term]
+    taken = [step for step in steps if step.deleted or step is steps[-1]]
+    return Deletion(tuple(columns), tuple(taken), deferred)
+
+
+def _bic(columns: list[Array], y: Array) -> float:
+    fit = fit_linear(np.column_stack(columns), y)
+    squares = (fit.sigma**2 + fit.sigma_sd**2) * (fit.degrees_of_freedom - 2)
+    return len(y) * math.log(squares) + len(columns) * math.log(len(y))
 
 
 def _try_weakest(columns: dict[str, Array], y: Array, keep: Collection[str]) -> Step:

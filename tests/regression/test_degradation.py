@@ -161,3 +161,11 @@ def test_every_row_is_fitted_or_counted(synthetic, seed, rows, spoiled):
     for model in fit.models.values():
         assert model.n + sum(model.left_out.values()) == rows
         assert np.isfinite(model.compare(table).residual).sum() == model.n
+
+
+def test_the_period_is_not_lost_to_its_proxies_sa_and_energy(synthetic):
+    """With 200 rows the data can tell them apart, but plain deletion sometimes fails to."""
+    tables = [synthetic(200, seed).drop(columns="stiffness_ratio") for seed in range(20)]
+    models = [fit_degradation(table).models["damage_index"] for table in tables]
+    assert all("ln(period_s)" in model.terms for model in models)
+    assert any("ln(period_s) was tried last" in note for model in models for note in model.notes)

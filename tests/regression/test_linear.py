@@ -74,7 +74,7 @@ def test_undetermined_fits_are_refused():
 def test_stepwise_keeps_present_terms_and_drops_absent_ones(rows, most_false):
     rng, trials, false = np.random.default_rng(rows), 150, 0
     for _ in range(trials):
-        kept, _ = delete_stepwise(*data(rows, rng, np.array([1, 0, -2, 0, 0.5, 0])), "abcdef")
+        kept = delete_stepwise(*data(rows, rng, np.array([1, 0, -2, 0, 0.5, 0])), "abcdef").terms
         assert set("ce") <= set(kept)
         false += len(set(kept) & set("bdf"))
     assert false / (3 * trials) < most_false
@@ -82,8 +82,9 @@ def test_stepwise_keeps_present_terms_and_drops_absent_ones(rows, most_false):
 
 def test_steps_record_the_largest_cov_and_spare_protected_terms():
     x, y = data(60, np.random.default_rng(2), np.array([0, 1, 0, 0]))
-    kept, steps = delete_stepwise(x, y, "abcd", keep="a")
-    assert kept == ("a", "b")
+    deletion = delete_stepwise(x, y, "abcd", keep="a")
+    steps = deletion.steps
+    assert (deletion.terms, deletion.deferred) == (("a", "b"), None)
     assert [step.deleted for step in steps] == [True, True, False]
     t = np.abs(sm.OLS(y, x).fit().tvalues[1:])
     assert steps[0].term == "bcd"[t.argmin()]
