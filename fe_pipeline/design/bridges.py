@@ -29,7 +29,7 @@ BRIDGE_PARAMETERS = (
 )
 DIAMETERS = ("diameter_ratio", "diameter_m")
 
-_NOTES = ("note", "notes", "comment", "comments")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks")
 _COLUMNS = (
     BRIDGE_ID,
     *BRIDGE_PARAMETERS,

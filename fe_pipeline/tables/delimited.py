@@ -4,10 +4,13 @@ import csv
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.tables.columns import Column
-from fe_pipeline.tables.grid import Grid, Row, build_grid, find_header, has_content
+from fe_pipeline.tables.grid import Grid, Row, build_grid, check_size, find_header, has_content
+
+MAX_LINE = 1_000_000
 
 _SEPARATORS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
@@ -19,6 +22,9 @@ class _QuoteError(InputError):
 
 
 def read_delimited(text: str, known: Mapping[str, Column], source: str) -> Grid:
+    check_size(text.count("\n"), 0, source)
+    if any(line.end() - line.start() > MAX_LINE for line in _LINE.finditer(text)):
+        raise InputError(f"{source}: too large: the limit is {MAX_LINE:,} characters a line")
     separators = _SEPARATORS
     if declared := _DECLARATION.match(text):
         separators, text = declared[1], text[declared.end() :]
@@ -64,7 +70,7 @@ def _rows_until_error(text: str, separator: str) -> Iterator[Row]:
         return
 
 
-def _reader(text: str, separator: str, strict: bool):  # type: ignore[no-untyped-def]
+def _reader(text: str, separator: str, strict: bool) -> Any:
     lines = (line[0] for line in _LINE.finditer(text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 

@@ -80,6 +80,7 @@ def build_grid(rows: Iterable[Row], header_row: int, source: str) -> Grid:
         check_size(len(numbers), widest, source)
         blocks.append(pa.array([cells for _, cells in block], pa.list_(pa.string())))
     cells = pa.concat_arrays([block.flatten() for block in blocks] + [pa.array([""])])
+    del blocks
     counts = np.array(widths, dtype=np.int64)
     starts = np.cumsum(counts) - counts
     blank = len(cells) - 1

@@ -1,6 +1,7 @@
 """Matching a table's headings to the columns expected, and checking that its rows line up."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,8 @@ from fe_pipeline.tables.values import Fault, quoted
 from fe_pipeline.tables.writing import unescape_one
 
 OtherColumns = Literal["refuse", "keep", "ignore"]
+
+_SUMMARY = r"(?i)^(grand total|totals?|sum|mean|average|median|min|max|std|st\.? ?dev\.?):?$"
 
 
 def match_headings(
@@ -51,12 +54,13 @@ def _missing(names: list[str], header: list[str]) -> str:
 def misaligned_rows(
     grid: Grid, found: Mapping[int, Column | str], others: OtherColumns
 ) -> list[Fault]:
-    """Rows whose values may be under the wrong heading."""
+    """Rows whose values may be under the wrong heading, or are no data at all."""
     faults = [
-        Fault(~matches(cells, "^$"), lambda i, at=position: _no_heading(grid, at, i))  # type: ignore[misc]
+        Fault(~matches(cells, "^$"), partial(_no_heading, grid, position))
         for position, cells in enumerate(grid.columns)
         if _needs_heading(grid, position, others)
     ]
+    faults.append(_summary_rows(grid))
     if (widths := grid.widths) is not None:
         width = _named_width(grid)
         faults.append(
@@ -69,6 +73,18 @@ def misaligned_rows(
             )
         )
     return faults
+
+
+def _summary_rows(grid: Grid) -> Fault:
+    """A row of totals or means at the foot of a sheet would pass for one more case."""
+    where = np.zeros(len(grid.rows), dtype=bool)
+    labels = next((cells for cells in grid.columns if not matches(cells, "^$").all()), None)
+    if labels is not None and grid.header_row:
+        is_summary = matches(labels, _SUMMARY)
+        at_foot = np.logical_and.accumulate(is_summary[::-1])[::-1]
+        if not at_foot.all() and np.array_equal(at_foot, is_summary):
+            where = at_foot
+    return Fault(where, lambda _: "looks like a summary of the rows above; delete or rename it")
 
 
 def _named_width(grid: Grid) -> int:

@@ -1,6 +1,7 @@
 """From a file to text, whatever the encoding."""
 
 import codecs
+import re
 from pathlib import Path
 
 from fe_pipeline.errors import InputError
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _END_OF_FILE_PADDING = "\x1a\x00"
 
 
@@ -42,12 +44,22 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 def decode(data: bytes, source: str) -> str:
     for encoding in _likely_encodings(data):
         try:
-            text = data.decode(encoding).lstrip("\ufeff").rstrip(_END_OF_FILE_PADDING)
+            text = _decode_as(data, encoding).lstrip("\ufeff").rstrip(_END_OF_FILE_PADDING)
         except UnicodeDecodeError:
             continue
         if "\x00" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{source}: is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    """A UTF-8 file with a few letters pasted in from Windows-1252 is still UTF-8."""
+    if encoding == "cp1252":
+        text = data.decode("utf-8", "surrogateescape")
+        stray = len(_STRAY_BYTE.findall(text))
+        if len(text) - len(text.encode("ascii", "ignore")) > 2 * stray:
+            return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(encoding), text)
+    return data.decode(encoding)
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:
