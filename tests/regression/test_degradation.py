@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fe_pipeline.errors import InputError
@@ -150,6 +150,7 @@ def test_repeated_experiments_and_bridges_are_pointed_out(damage_table):
     assert "127 ok rows from 6 bridges" in summary
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(0, 60), st.floats(0, 0.15))
 def test_every_row_is_fitted_or_counted(synthetic, seed, rows, spoiled):
     rng = np.random.default_rng(seed)

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from fe_pipeline.cli.fit import fit
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression import fit_degradation, fit_file, load_models
 
@@ -19,11 +20,10 @@ def test_json_has_only_fitted_models_and_messages_go_to_stderr(cli, stiffness_ta
     assert load_models(tmp_path / "m.json") == expected
 
 
-def test_too_few_rows_is_not_an_error(cli, damage_table, tmp_path):
+def test_too_few_rows_is_not_an_error(damage_table, tmp_path, capsys):
     damage_table[:4].to_csv(tmp_path / "t.csv", index=False)
-    done = cli("fit", tmp_path / "t.csv")
-    assert done.returncode == 0
-    assert "too few rows: 4" in done.stdout
+    fit(tmp_path / "t.csv")
+    assert "too few rows: 4" in capsys.readouterr().out
 
 
 def test_a_table_of_something_else_is_bad_input(cli, tmp_path):
