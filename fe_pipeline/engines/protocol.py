@@ -12,9 +12,13 @@ class NonConvergence(Exception):
 
 @dataclass(frozen=True)
 class Tolerances:
-    """Of the displacement increment's norm in a step, and of an element's energy residual."""
+    """Of the norm of a step's unbalanced forces, and of an element's energy residual.
 
-    displacement: float
+    A test on displacement increments would not do: accelerated iterations can stall, and pass it
+    far from equilibrium.
+    """
+
+    force: float
     element_energy: float
 
 

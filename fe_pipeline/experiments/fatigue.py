@@ -37,6 +37,12 @@ class FatigueLaw:
         amplitudes, counts = count_half_cycles(strain)
         return float(np.sum(counts * (amplitudes / self.coefficient) ** (-1 / self.exponent)))
 
+    def damage_bound(self, strains: Array) -> Array:
+        """For each row, the damage if all its travel were in half cycles of its largest range."""
+        travel = np.abs(np.diff(strains)).sum(axis=-1) / (2 * self.coefficient)
+        largest = np.ptp(strains, axis=-1) / (2 * self.coefficient)
+        return travel * largest ** (-1 / self.exponent - 1)
+
 
 @dataclass(frozen=True)
 class WorstBar:
@@ -52,13 +58,23 @@ def bar_strains(deformation: Array, bars: Array) -> Array:
 
 
 def find_worst_bar(deformation: Array, bars: Array, law: FatigueLaw) -> WorstBar:
-    """Under two horizontal components any bar of any section can be the worst: count them all."""
-    candidates = (
-        WorstBar(law.damage_index(strain), section, strain)
-        for section in range(deformation.shape[1])
-        for strain in bar_strains(deformation[:, section], bars)
-    )
-    return max(candidates, key=lambda bar: bar.damage_index)
+    """Under two horizontal components any bar of any section can be the worst one.
+
+    Bars are counted in order of an upper bound on their damage, until none can beat the worst.
+    """
+    if not np.isfinite(deformation).all():
+        raise ValueError("the section deformations are not all finite")
+    sections = deformation.swapaxes(0, 1)
+    bounds = np.array([law.damage_bound(bar_strains(section, bars)) for section in sections])
+    worst = WorstBar(-1.0, 0, np.empty(0))
+    for index in np.argsort(-bounds, axis=None, kind="stable"):
+        section, bar = divmod(int(index), len(bars))
+        if bounds[section, bar] <= worst.damage_index:
+            break
+        strain = bar_strains(sections[section], bars[[bar]])[0]
+        if (damage := law.damage_index(strain)) > worst.damage_index:
+            worst = WorstBar(damage, section, strain)
+    return worst
 
 
 def equivalent_cycles(displacement: Array) -> float:

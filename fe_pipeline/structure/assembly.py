@@ -24,7 +24,7 @@ def build_model(bridge: Bridge, fidelity: str = "standard") -> Model:
     pile_nodes, soil = _pile_nodes(bridge, mesh)
     section = bridge.section
     pile = [
-        FibreBeam(bottom, top, section.discretise(fibres), points)
+        FibreBeam(bottom, top, replace(section, buried=True).discretise(fibres), points)
         for (top, bottom), (fibres, points) in zip(pairwise(pile_nodes), mesh.pile, strict=False)
     ]
     return Model(

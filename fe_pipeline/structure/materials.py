@@ -24,7 +24,18 @@ class Concrete:
     ultimate_strain: float
     tensile_strength: float
     tension_softening: float
-    unloading_ratio: float = 0.1
+
+    @property
+    def unloading_ratio(self) -> float:
+        """The slope of unloading from the ultimate strain, over the initial slope.
+
+        It aims at the plastic strain of Karsan and Jirsa (1969), and is at least 0.1. The
+        customary constant 0.1 is flatter than the secant of lightly confined concrete; the
+        unloading lines then meet in compression, and the stress jumps at small strains.
+        """
+        reach = self.ultimate_strain / self.peak_strain
+        plastic = 0.145 * reach**2 + 0.13 * reach if reach < 2 else 0.707 * (reach - 2) + 0.834
+        return max(0.1, self.residual_strength / (2 * self.strength * (reach - plastic)))
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,13 @@ class SectionMesh:
 class Mesh:
     """The pile has one element for each entry of `pile`: its section mesh and number of sections.
 
-    The column is one element of five sections in every mesh. Its end sections stand for the
-    plastic hinges, so their number is part of the model: strains would not converge with more.
+    The column is one element of four sections in every mesh. Its end sections, each H / 12 long,
+    stand for the plastic hinges, so their number is part of the model and not of its accuracy.
     """
 
     column: SectionMesh
     pile: tuple[tuple[SectionMesh, int], ...]
-    column_sections: int = 5
+    column_sections: int = 4
     elements_per_span: int = 3
 
 
@@ -46,5 +46,5 @@ _COARSE = SectionMesh(rings([0, 0.65, 1], [4, 12]), rings([0, 1], [8]), 8)
 
 MESHES = {
     "reference": Mesh(_FINE, ((_FINE, 5),) * 8),
-    "standard": Mesh(_GRADED, ((_GRADED, 3),) * 5),
+    "standard": Mesh(_GRADED, ((_GRADED, 2),) * 6 + ((_COARSE, 2),) * 2),
 }

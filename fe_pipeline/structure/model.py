@@ -3,6 +3,7 @@
 x runs along the bridge, y across it and z up from the ground at the column.
 """
 
+import math
 from dataclasses import dataclass
 
 from fe_pipeline.structure.materials import Material
@@ -42,12 +43,22 @@ class FibreSection:
 
 @dataclass(frozen=True)
 class FibreBeam:
-    """An upright force-based element with P-delta, integrated at Gauss-Lobatto points."""
+    """An upright force-based element with P-delta.
+
+    Its sections lie at Gauss-Lobatto points, or at Gauss-Legendre points if there are only two.
+    """
 
     bottom: Node
     top: Node
     section: FibreSection
     points: int
+
+    @property
+    def outer_levels(self) -> tuple[float, float]:
+        """The heights of its lowest and its highest section."""
+        bottom, top = self.bottom.position[2], self.top.position[2]
+        inset = 0.0 if self.points > 2 else (top - bottom) * (1 - 3**-0.5) / 2
+        return bottom + inset, top - inset
 
 
 @dataclass(frozen=True)
@@ -91,6 +102,12 @@ class Model:
     @property
     def shaft(self) -> tuple[FibreBeam, ...]:
         return (self.column, *self.pile)
+
+    @property
+    def weight(self) -> float:
+        spans = (math.dist(beam.start.position, beam.end.position) for beam in self.deck)
+        deck = sum(beam.weight_per_length * x for beam, x in zip(self.deck, spans, strict=True))
+        return deck + sum(node.weight for node in self.nodes)
 
     @property
     def nodes(self) -> tuple[Node, ...]:

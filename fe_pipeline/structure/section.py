@@ -23,6 +23,7 @@ class CircularSection:
     rho_l: float
     rho_s: float
     assumed: Assumptions
+    buried: bool = False
 
     @property
     def area(self) -> float:
@@ -51,14 +52,18 @@ class CircularSection:
 
     @property
     def core_concrete(self) -> Concrete:
-        return self._with_modulus(materials.confined_concrete(self.fc, self.rho_s, self.fyh))
+        return self._adapt(materials.confined_concrete(self.fc, self.rho_s, self.fyh))
 
     @property
     def cover_concrete(self) -> Concrete:
-        return self._with_modulus(materials.unconfined_concrete(self.fc))
+        return self._adapt(materials.unconfined_concrete(self.fc))
 
-    def _with_modulus(self, concrete: Concrete) -> Concrete:
-        """The parabola starts at 2 f / ε, so it can match the peak's strain or Ec, not both."""
+    def _adapt(self, concrete: Concrete) -> Concrete:
+        # Soil holds a pile's concrete in place. If it softened, damage would gather in whichever
+        # section is shortest, and the result would depend on the mesh.
+        if self.buried:
+            concrete = replace(concrete, residual_strength=concrete.strength)
+        # The parabola starts at 2 f / ε, so it can match the peak's strain or Ec, not both.
         if self.assumed.concrete_modulus == "peak-strain":
             return concrete
         peak = 2 * concrete.strength / materials.elastic_modulus(self.fc)

@@ -46,11 +46,11 @@ def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags
     for beam, tag in zip(model.deck, deck, strict=True):
         writer.add("eleLoad", "-ele", tag, "-type", "-beamUniform", 0.0, -beam.weight_per_length)
 
-    # Moments vary linearly along an element, so its largest strains are at its ends.
-    gauges = [Gauge(shaft[0], 1, model.column.bottom.position[2])]
-    gauges += [
-        Gauge(tag, beam.points, beam.top.position[2])
+    # Moments vary linearly along an element, so its largest strains are in its outer sections.
+    gauges = [
+        Gauge(tag, section, level)
         for beam, tag in zip(model.shaft, shaft, strict=True)
+        for section, level in zip((1, beam.points), beam.outer_levels, strict=True)
     ]
     return writer.commands, Tags(
         top=nodes[model.column.top],
@@ -131,7 +131,8 @@ class _Writer:
 
     def fibre_beam(self, beam: FibreBeam) -> int:
         ends = self.node(beam.bottom), self.node(beam.top)
-        rule = self._new("beamIntegration", "Lobatto", self.section(beam.section), beam.points)
+        scheme = "Lobatto" if beam.points > 2 else "Legendre"
+        rule = self._new("beamIntegration", scheme, self.section(beam.section), beam.points)
         iteration = "-iter", ELEMENT_ITERATIONS, self._tolerances.element_energy
         note = f"{beam.bottom.name} to {beam.top.name}"
         return self._new("element", "forceBeamColumn", *ends, UPRIGHT, rule, *iteration, note=note)

@@ -21,6 +21,9 @@ from fe_pipeline.units import Array
 
 X, Y, Z = 1, 2, 3
 GRAVITY_STEPS = 10
+# Displacement control takes its load pattern from the unbalance at a unit load factor, residual
+# included. A small reference load drowns in that residual, and steps converge to wrong forces.
+REFERENCE_LOAD = 1e12
 AVERAGE_ACCELERATION = ("Newmark", 0.5, 0.25)
 DISSIPATIVE = ("Newmark", 1.5, 1.0)
 # In periods. Growing steps lose the inertia and the damping, and end in static equilibrium.
@@ -49,7 +52,7 @@ class Tags:
 class OpenSeesEngine:
     def __init__(self, ops: Any, tags: Tags, tolerances: Tolerances) -> None:
         self._ops, self._tags = ops, tags
-        self._solver = Solver(ops, tolerances.displacement)
+        self._solver = Solver(ops, tolerances.force)
         self._patterns = count(2)
         self._pushed: list[tuple[float, float]] = []
         self.retries = self._solver.retries
@@ -108,12 +111,13 @@ class OpenSeesEngine:
             ops.setTime(0.0)
             ops.timeSeries("Linear", tag)
             ops.pattern("Plain", tag, tag)
-            ops.load(self._tags.top, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
+            ops.load(self._tags.top, 0.0, REFERENCE_LOAD, 0.0, 0.0, 0.0, 0.0)
             self._solver.begin("pushover", "Static", *control, 0.0)
             self._pushed.append((self._top()[1], 0.0))
         for _ in range(steps):
             self._solver.step(partial(self._static, control, direction * step))
-            self._pushed.append((self._top()[1], ops.getTime()))  # time is the load factor
+            load_factor = ops.getTime()
+            self._pushed.append((self._top()[1], load_factor * REFERENCE_LOAD))
         displacement, force = direction * (np.array(self._pushed) - self._pushed[0]).T
         return Curve(displacement, force)
 

@@ -61,5 +61,5 @@ class Solver:
         raise NonConvergence(f"no retry converged at step {self._step} of the {self._stage}")
 
     def _use(self, strategy: Strategy) -> None:
-        self.ops.test("NormDispIncr", self.tolerance, strategy.iterations)
+        self.ops.test("NormUnbalance", self.tolerance, strategy.iterations)
         self.ops.algorithm(*strategy.algorithm)

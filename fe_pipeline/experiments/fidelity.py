@@ -1,0 +1,72 @@
+"""The numerical settings behind `standard` and `reference`, and the shaking they make."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_pipeline.engines.protocol import Shaking, Tolerances
+from fe_pipeline.motions import Motion, resample
+from fe_pipeline.structure import Model
+from fe_pipeline.units import Array
+
+DAMPED_PERIOD_RATIO = 5.0
+
+
+@dataclass(frozen=True)
+class Fidelity:
+    """`arias_window` is the part of a record that is run, as fractions of its Arias intensity."""
+
+    tolerance: float
+    keeps_record_step: bool
+    arias_window: tuple[float, float]
+    free_periods: float
+    free_seconds: float
+    steps_per_period: float = 50.0
+    longest_step: float = 0.02
+
+    def tolerances(self, model: Model) -> Tolerances:
+        """`tolerance` is a fraction of the weight; energy errors go with the square of force's."""
+        force = self.tolerance * model.weight
+        energy = max(0.01 * self.tolerance**2, 1e-16) * model.weight * model.column.top.position[2]
+        return Tolerances(force, energy)
+
+    def step(self, motion: Motion, shortest_period: float) -> float:
+        """A whole number of milliseconds, unless it is the record's own."""
+        needed = min(shortest_period / self.steps_per_period, self.longest_step)
+        needed = max(math.floor(needed * 1000), 1) / 1000
+        return min(needed, motion.dt) if self.keeps_record_step else needed
+
+
+FIDELITIES = {
+    "reference": Fidelity(1e-8, True, (0.0, 1.0), 0.0, 10.0),
+    "standard": Fidelity(1e-4, False, (0.0005, 0.995), 1.0, 0.0),
+}
+
+
+def prepare_shaking(
+    motion: Motion, scale: float, step: float, period: float, damping: float, fidelity: Fidelity
+) -> Shaking:
+    """Rayleigh damping has the given ratio at the bent's period and at a fifth of it."""
+    acceleration = scale * resample(motion.acceleration, motion.dt, step)
+    if fidelity.arias_window != (0.0, 1.0):
+        acceleration = _strong_part(acceleration, fidelity.arias_window, round(period / step))
+    quiet = math.ceil((fidelity.free_seconds + fidelity.free_periods * period) / step)
+    slow = 2 * math.pi / period
+    fast = DAMPED_PERIOD_RATIO * slow
+    return Shaking(
+        acceleration=np.pad(acceleration, ((0, 0), (1, quiet))),
+        step=step,
+        mass_damping=2 * damping * slow * fast / (slow + fast),
+        stiffness_damping=2 * damping / (slow + fast),
+    )
+
+
+def _strong_part(acceleration: Array, window: tuple[float, float], taper: int) -> Array:
+    """Cut a record to its window, fading in before it and out after it over `taper` samples."""
+    energy = np.cumsum((acceleration**2).sum(axis=0))
+    start, end = np.searchsorted(energy, np.array(window) * energy[-1])
+    samples = np.arange(len(energy))
+    outside = np.maximum(start - samples, samples - end).clip(0) / max(taper, 1)
+    kept = outside < 1
+    return (acceleration * np.cos(np.pi * outside / 2) ** 2)[:, kept]

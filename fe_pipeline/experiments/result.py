@@ -1,0 +1,20 @@
+"""What one experiment leaves behind."""
+
+from dataclasses import dataclass, field
+
+from fe_pipeline.engines.protocol import Retry
+from fe_pipeline.units import Array
+
+
+@dataclass
+class Result:
+    """Filled in stage by stage, so that a failure keeps what was measured before it.
+
+    Names carry their units. A value that was not obtained is absent.
+    """
+
+    status: str = "ok"
+    reason: str = ""
+    values: dict[str, float] = field(default_factory=dict)
+    series: dict[str, Array] = field(default_factory=dict)
+    retries: list[Retry] = field(default_factory=list)

@@ -1,0 +1,160 @@
+"""Pushover, earthquake, rest, pushover again (Kumar 2012, section 3.2.2)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_pipeline.engines.protocol import Curve, Engine, Gravity, NonConvergence, Response, Shaking
+from fe_pipeline.experiments.fatigue import FatigueLaw, equivalent_cycles, find_worst_bar
+from fe_pipeline.experiments.pushover import Elastoplastic, find_reach, push_over
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.units import KN, Array, G
+
+# The direction of the second pushover, from the side of the largest excursion.
+DIRECTIONS: dict[str, Callable[[int], int]] = {
+    "peak": lambda side: side,
+    "opposite": lambda side: -side,
+    "positive": lambda side: 1,
+}
+
+
+class Collapse(Exception):
+    """The analysis converged, and it shows the structure falling."""
+
+
+@dataclass(frozen=True)
+class ShakeTest:
+    height: float
+    collapse_drift: float
+    direction: str
+    law: FatigueLaw
+    bars: tuple[tuple[float, float], ...]
+
+    @property
+    def limit(self) -> float:
+        return self.collapse_drift * self.height
+
+
+@dataclass(frozen=True)
+class Intact:
+    """The bent before any earthquake. It is symmetric, so one direction serves for both."""
+
+    gravity: Gravity
+    curve: Curve
+    fit: Elastoplastic
+
+    @property
+    def reach(self) -> float:
+        return float(self.curve.displacement[-1])
+
+    @property
+    def period(self) -> float:
+        """Tn = 2π √(P / (K g)) (Kumar 2012, section 3.3.1)."""
+        return 2 * math.pi * math.sqrt(self.gravity.column_load / (self.fit.stiffness * G))
+
+
+def measure_intact(new_engine: Callable[[], Engine], test: ShakeTest) -> Intact:
+    """A pushover does damage, so each gets a model of its own."""
+
+    def bent_alone() -> tuple[Engine, Gravity]:
+        engine = new_engine()
+        engine.release_abutments()
+        return engine, engine.apply_gravity()
+
+    reach = find_reach(bent_alone()[0], test.height, test.limit)
+    engine, gravity = bent_alone()
+    curve, fit = push_over(engine, 1, reach)
+    if fit.stiffness <= 0:
+        raise Collapse("the intact bent has no lateral strength under its own weight")
+    return Intact(gravity, curve, fit)
+
+
+def shake_and_measure(engine: Engine, test: ShakeTest, intact: Intact, shaking: Shaking) -> Result:
+    result = Result(retries=engine.retries)
+    result.values |= {
+        "period_s": intact.period,
+        "stiffness_kn_m": intact.fit.stiffness / KN,
+        "yield_displacement_m": intact.fit.yield_displacement,
+        "yield_shear_kn": intact.fit.yield_force / KN,
+    }
+    result.series |= _pushover_series("before", intact.curve)
+    try:
+        engine.apply_gravity()
+        side = _shake(engine, test, intact, shaking, result)
+        rest = _rest(engine, test, intact, "the bridge fell after the shaking")
+        result.values["residual_drift"] = abs(rest[1]) / test.height
+        engine.release_abutments()
+        _rest(engine, test, intact, "the bent cannot stand without the abutments")
+        _push_again(engine, DIRECTIONS[test.direction](side), intact, result)
+    except Collapse as collapse:
+        result.status, result.reason = "collapsed", str(collapse)
+    except NonConvergence as failure:
+        result.status, result.reason = "nonconverged", str(failure)
+    return result
+
+
+def _shake(
+    engine: Engine, test: ShakeTest, intact: Intact, shaking: Shaking, result: Result
+) -> int:
+    """Returns the side of the peak. An unfinished history is kept, but gives no peak and no DI."""
+    response = engine.shake(shaking, test.limit)
+    worst = find_worst_bar(response.deformation, np.array(test.bars), test.law)
+    result.values["time_step_s"] = shaking.step
+    result.series |= {
+        "displacement_x_m": response.displacement[:, 0],
+        "displacement_y_m": response.displacement[:, 1],
+        "shear_x_kn": response.shear[:, 0] / KN,
+        "shear_y_kn": response.shear[:, 1] / KN,
+        "worst_bar_strain": worst.strain,
+    }
+    if response.ending == "limit":
+        raise Collapse(f"the drift passed {test.collapse_drift:g} during the shaking")
+    if response.ending == "nonconverged":
+        raise NonConvergence(f"no retry converged at step {len(worst.strain)} of the time history")
+    result.values |= _demands(response, test.height, intact.fit.yield_displacement)
+    result.values["damage_index"] = worst.damage_index
+    result.values["worst_bar_level_m"] = response.levels[worst.section]
+    across = response.displacement[:, 1]
+    return 1 if across.max() >= -across.min() else -1
+
+
+def _demands(response: Response, height: float, yield_displacement: float) -> dict[str, float]:
+    along, across = np.abs(response.displacement).max(axis=0)
+    return {
+        "peak_drift": across / height,
+        "peak_drift_longitudinal": along / height,
+        "peak_drift_resultant": np.hypot(*response.displacement.T).max() / height,
+        "peak_shear_kn": np.abs(response.shear[:, 1]).max() / KN,
+        "ductility": across / yield_displacement,
+        "equivalent_cycles": equivalent_cycles(response.displacement[:, 1]),
+    }
+
+
+def _rest(engine: Engine, test: ShakeTest, intact: Intact, if_it_falls: str) -> Array:
+    position = engine.come_to_rest(intact.period, test.limit)
+    if math.hypot(*position) > test.limit:
+        raise Collapse(if_it_falls)
+    return position
+
+
+def _push_again(engine: Engine, direction: int, intact: Intact, result: Result) -> None:
+    result.values["pushover_direction"] = direction
+    curve, after = push_over(engine, direction, intact.reach)
+    result.series |= _pushover_series("after", curve)
+    if after.stiffness <= 0:
+        raise Collapse("the bent has no lateral strength left")
+    before = intact.fit
+    result.values["stiffness_ratio"] = after.stiffness / before.stiffness
+    if after.yield_displacement > intact.reach * (1 - 1e-6):
+        result.reason = "the second pushover did not yield, so it gives a stiffness only"
+        return
+    result.values |= {
+        "yield_displacement_ratio": after.yield_displacement / before.yield_displacement,
+        "strength_ratio": after.yield_force / before.yield_force,
+    }
+
+
+def _pushover_series(when: str, curve: Curve) -> dict[str, Array]:
+    return {f"{when}_displacement_m": curve.displacement, f"{when}_force_kn": curve.force / KN}
