@@ -9,7 +9,8 @@ from fe_pipeline.errors import InputError
 from fe_pipeline.units import Array
 
 DAMPING = 0.05
-POINTS_PER_CYCLE = 10
+PERIODS_S = np.geomspace(0.01, 10, 91)
+POINTS_PER_CYCLE = 10  # at least; with this rule the spectra are those that PEER publishes
 MAX_SUBSTEPS = 20
 
 Periods = Sequence[float] | Array

@@ -1,0 +1,226 @@
+"""Reading a source of records: a built-in set, a manifest, a folder or an archive."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from fe_pipeline.errors import InputError, Problems, suggest
+from fe_pipeline.motions import fema
+from fe_pipeline.motions.archives import Entry, is_archive, listed
+from fe_pipeline.motions.formats import read_as
+from fe_pipeline.motions.formats.base import Given, NotAnAccelerogram, UnknownFormat
+from fe_pipeline.motions.joining import EPICENTRAL, doubts, join
+from fe_pipeline.motions.limits import MAX_NESTING, MAX_SET_POINTS
+from fe_pipeline.motions.manifest import Row, chosen_channels, locate, names_files, read_manifest
+from fe_pipeline.motions.motion import Motion, RecordSet, side_by_side
+from fe_pipeline.motions.pairing import Pair, find_pairs
+from fe_pipeline.motions.peer_report import is_report, merge, read_report
+from fe_pipeline.motions.processing import remove_baseline
+from fe_pipeline.motions.record import Record
+
+# A file with such a name that no reader recognises is a damaged record, not a stray file.
+_RECORD_NAME = re.compile(r"\.(at2|v2[ac]?|smc|asc|acc|(ns|ew)[12]?|sac|m(ini)?seed)(\.gz)?$", re.I)
+
+
+class Loader:
+    """Gathers the motions of one source, with every problem, note and warning on the way."""
+
+    def __init__(self, given: Given, baseline: str, within: tuple[Path, ...] = ()) -> None:
+        self._given, self._baseline, self._within = given, baseline, within
+        self._problems = Problems()
+        self._motions: list[tuple[Motion, Row | None]] = []
+        self._skipped: list[str] = []
+        self._warnings: list[str] = []
+        self._claimed: set[Path] = set()
+        self._sets: dict[tuple[str, Given], RecordSet | None] = {}
+        self._points = 0
+
+    def load(self, source: str, relative_to: Path) -> RecordSet:
+        if source in fema.SETS:
+            return RecordSet(tuple(self._without_baseline(each) for each in fema.read_set(source)))
+        path = _existing(source, relative_to)
+        if path.resolve() in self._within or len(self._within) > MAX_NESTING:
+            raise InputError(f"{source}: manifests name each other in a circle, or too deeply")
+        self._within += (path.resolve(),)
+        if path.is_dir() or is_archive(path):
+            with listed(path, self._problems) as entries:
+                self._add_folder(entries)
+        else:
+            self._add_file(Entry(path, path.name))
+        motions = self._named()
+        self._problems.raise_if_any()
+        if not motions:
+            raise InputError(f"{path}: holds no pair of horizontal components", *self._skipped[:20])
+        return RecordSet(motions, tuple(self._skipped), tuple(dict.fromkeys(self._warnings)))
+
+    def _add_file(self, entry: Entry) -> None:
+        if is_record(entry, self._given):
+            self._add_pairs(self._read(entry, self._given))
+        elif is_report(_opening(entry)):
+            self._add_rows(read_report(entry))
+        else:
+            self._add_rows(self._manifest(entry))
+
+    def _add_folder(self, entries: list[Entry]) -> None:
+        rows: list[Row] = []
+        reported: list[Row] = []
+        others = []
+        for entry in entries:
+            opening = _opening(entry)
+            with self._problems.collect():
+                if is_report(opening):
+                    reported += read_report(entry)
+                elif names_files(entry, opening):
+                    rows += self._manifest(entry)
+                else:
+                    others.append(entry)
+        rows, absent = merge(rows, reported, others, self._problems)
+        self._warnings += absent
+        self._add_rows(rows)
+        loose = [entry for entry in others if entry.path.resolve() not in self._claimed]
+        self._add_pairs([record for entry in loose for record in self._read_if_record(entry)])
+
+    def _manifest(self, entry: Entry) -> list[Row]:
+        rows, notes = read_manifest(entry, self._problems)
+        self._skipped += notes
+        return rows
+
+    def _read(self, entry: Entry, given: Given) -> list[Record]:
+        if self._points > MAX_SET_POINTS:
+            return []
+        records = read_as(entry.path, entry.name, given)
+        self._points += sum(len(record.acceleration) for record in records)
+        if self._points > MAX_SET_POINTS:
+            raise InputError(f"{entry.name}: the set passes the limit of {MAX_SET_POINTS:,} points")
+        return records
+
+    def _read_if_record(self, entry: Entry) -> list[Record]:
+        with self._problems.collect():
+            try:
+                return self._read(entry, self._given)
+            except (NotAnAccelerogram, UnknownFormat) as error:
+                if isinstance(error, UnknownFormat) and _RECORD_NAME.search(entry.name):
+                    raise
+                self._skipped += error.problems
+        return []
+
+    def _add_pairs(self, records: list[Record]) -> None:
+        pairs, notes = find_pairs(records)
+        self._skipped += notes
+        if lone := sum(note.endswith("a manifest can pair it") for note in notes):
+            self._warnings.append(f"horizontal channels left out for want of a pair: {lone}")
+        for pair in pairs:
+            with self._problems.collect():
+                self._motions.append((self._joined(pair), None))
+
+    def _joined(self, pair: Pair) -> Motion:
+        motion = join(pair, self._baseline)
+        if not motion.acceleration.any():
+            raise InputError(f"{' and '.join(motion.source)}: every sample is zero")
+        self._warnings += doubts(pair)
+        return motion
+
+    def _add_rows(self, rows: list[Row]) -> None:
+        for row in rows:
+            given = Given(row.unit or self._given.unit, row.dt_s or self._given.dt_s)
+            with self._problems.collect(), _located(row):
+                motion = self._from_set(row, given) if row.set else self._from_files(row, given)
+                if motion is not None:
+                    self._motions.append((_described(motion, row), row))
+
+    def _from_files(self, row: Row, given: Given) -> Motion | None:
+        problems, files = Problems(), []
+        for name in row.files:
+            with problems.collect():
+                entry = locate(row, name)
+                self._claimed.add(entry.path.resolve())
+                files.append(self._read(entry, given))
+        problems.raise_if_any()
+        return self._joined(chosen_channels(files, row)) if all(files) else None
+
+    def _from_set(self, row: Row, given: Given) -> Motion | None:
+        key = (row.set, given)
+        if key not in self._sets:
+            self._sets[key] = None  # if loading fails, its problems are listed once
+            inner = Loader(given, self._baseline, self._within)
+            self._sets[key] = inner.load(row.set.replace("\\", "/"), row.beside.path.parent)
+        if (found := self._sets[key]) is None:
+            return None
+        motion = next((each for each in found.motions if each.id == row.id), None)
+        if motion is None:
+            raise InputError(f"{row.set} has no motion '{row.id}'")
+        self._warnings += [each for each in found.warnings if each.startswith(motion.source)]
+        return motion
+
+    def _without_baseline(self, motion: Motion) -> Motion:
+        if self._baseline == "none":
+            return motion
+        rows = (remove_baseline(row, self._baseline) for row in motion.acceleration)
+        history = (*motion.history, f"{self._baseline} baseline removed")
+        return replace(motion, acceleration=side_by_side(*rows), history=history)
+
+    def _named(self) -> tuple[Motion, ...]:
+        """Ids that we made up are told apart by their content; the user's must be unique."""
+        uses = Counter(motion.id for motion, _ in self._motions)
+        named: dict[str, Motion] = {}
+        for motion, row in self._motions:
+            if uses[motion.id] > 1 and not (row and row.id):
+                motion = replace(motion, id=f"{motion.id}-{motion.checksum[:6]}")
+            if (first := named.setdefault(motion.id, motion)) is motion:
+                continue
+            if row is None:
+                self._skipped.append(f"{motion.source[0]}: a copy of {first.source[0]}")
+            else:
+                self._problems.add(f"{row.place}: '{motion.id}' is listed twice; give each an id")
+        return tuple(named.values())
+
+
+def _existing(source: str, relative_to: Path) -> Path:
+    try:
+        path = relative_to / Path(source).expanduser()
+        if path.exists():
+            return path
+    except (OSError, RuntimeError, ValueError):
+        path = Path(source)
+    hint = f"; {suggest(source, fema.SETS)}" if "fema" in source.lower() else ""
+    raise InputError(f"{path}: no such file or folder, and no built-in record set{hint}")
+
+
+def _opening(entry: Entry) -> str:
+    """The start of a file, decoded well enough to find ASCII words in it."""
+    try:
+        if not entry.path.is_file():
+            return ""
+        with entry.path.open("rb") as file:
+            start = file.read(8000)
+    except OSError:
+        return ""  # reading it in earnest will say why
+    return start.replace(b"\0", b"").replace(b"\r", b"\n").decode("ascii", errors="ignore")
+
+
+def is_record(entry: Entry, given: Given) -> bool:
+    """Whether a file is a record, and not a table of records. Raises if it is a bad record."""
+    if is_report(opening := _opening(entry)) or names_files(entry, opening):
+        return False
+    try:
+        read_as(entry.path, entry.name, given)
+    except UnknownFormat:
+        return _RECORD_NAME.search(entry.name) is not None
+    return True
+
+
+@contextmanager
+def _located(row: Row) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{row.place}: {problem}" for problem in error.problems)) from None
+
+
+def _described(motion: Motion, row: Row) -> Motion:
+    replaced = row.facts.get("distance_km", motion.distance_km) != motion.distance_km
+    history = tuple(step for step in motion.history if not (replaced and step == EPICENTRAL))
+    return replace(motion, id=row.id or motion.id, history=history, **row.facts)  # type: ignore[arg-type]

@@ -1,0 +1,132 @@
+"""Figures of response spectra and of a selection of motions."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.files import atomic
+from fe_pipeline.motions import Motion, rotd50
+from fe_pipeline.motions.selection import Target
+from fe_pipeline.motions.settings import Selection
+from fe_pipeline.motions.spectra import PERIODS_S
+from fe_pipeline.motions.summaries import ROTD50, Spectrum
+from fe_pipeline.units import Array, G
+
+_FORMATS = (".png", ".svg", ".pdf")
+_MOST_NAMED = 8
+_GREY, _BLUE, _RED = "#b4b9c0", "#1f5fa8", "#c2402a"
+
+
+def draw_spectra(spectra: Sequence[Spectrum], periods_s: Array, damping: float) -> Figure:
+    """A few spectra by name; of many, the RotD50 ones with their geometric mean."""
+    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    axes = figure.subplots()
+    if len(spectra) <= _MOST_NAMED:
+        for each in spectra:
+            width = 2.4 if each.component == ROTD50 else 1.2
+            axes.plot(periods_s, each.psa_g, linewidth=width, marker=_marker(periods_s))
+        _legend(axes, [f"{Path(each.name).name} {each.component}" for each in spectra])
+    else:
+        pairs = [each for each in spectra if each.component == ROTD50]
+        values = np.array([each.psa_g for each in pairs or spectra])
+        _cloud(
+            axes, periods_s, values, f"{len(values)} {'motions, RotD50' if pairs else 'channels'}"
+        )
+        axes.legend(frameon=False)
+    _spectrum_axes(axes, damping)
+    return figure
+
+
+def draw_selection(
+    candidates: Sequence[Motion],
+    chosen: Sequence[Motion],
+    selection: Selection,
+    target: Target | None,
+) -> Figure:
+    """The scaled spectra against the target, and the motions among the bins."""
+    figure = Figure(figsize=(11, 4.6), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    values = np.array([rotd50(m.acceleration, m.dt, PERIODS_S) * m.scale / G for m in chosen])
+    _cloud(left, PERIODS_S, values, f"{len(chosen)} selected, RotD50, scaled")
+    if target is not None:
+        left.plot(target.periods_s, target.sa_g, "o--", color=_RED, markersize=4, label="Target")
+    left.legend(frameon=False)
+    _spectrum_axes(left, 0.05)
+    _bins(right, candidates, chosen, selection)
+    return figure
+
+
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: the name of a figure must end in {', '.join(_FORMATS)}")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_name(path)
+    with atomic(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=140)
+
+
+def _cloud(axes: Axes, periods_s: Array, values: Array, label: str) -> None:
+    lines = axes.plot(periods_s, values.T, color=_GREY, linewidth=0.6, marker=_marker(periods_s))
+    lines[0].set_label(label)
+    mean = np.exp(np.log(np.maximum(values, 1e-300)).mean(axis=0))
+    axes.plot(
+        periods_s,
+        mean,
+        color=_BLUE,
+        linewidth=2.2,
+        marker=_marker(periods_s),
+        label="Geometric mean",
+    )
+
+
+def _marker(periods_s: Array) -> str:
+    return "o" if len(periods_s) < 15 else ""
+
+
+def _legend(axes: Axes, names: list[str]) -> None:
+    """Users' names, shown as they are: matplotlib reads $...$ as a formula and hides _names."""
+    legend = axes.legend(axes.get_lines(), ["x"] * len(names), frameon=False, fontsize="small")
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name if len(name) < 70 else f"{name[:33]}…{name[-33:]}", parse_math=False)
+
+
+def _spectrum_axes(axes: Axes, damping: float) -> None:
+    points = np.concatenate([line.get_xydata() for line in axes.get_lines()])
+    for axis, values, scale in zip(
+        (axes.xaxis, axes.yaxis), points.T, (axes.set_xscale, axes.set_yscale), strict=True
+    ):
+        if values.max() > 20 * values.min() > 0:
+            scale("log")
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="Period (s)", ylabel=f"Pseudo-acceleration (g), {100 * damping:g} % damping")
+    axes.grid(color="#e6e8eb", linewidth=0.6)
+
+
+def _bins(
+    axes: Axes, candidates: Sequence[Motion], chosen: Sequence[Motion], selection: Selection
+) -> None:
+    ids = {motion.id for motion in chosen}
+    others = [motion for motion in candidates if motion.id not in ids]
+    for motions, colour, name in ((others, _GREY, "Not selected"), (chosen, _BLUE, "Selected")):
+        points = [(m.distance_km, m.magnitude) for m in motions if m.distance_km + m.magnitude >= 0]
+        if points:
+            distance, magnitude = np.transpose(points)
+            axes.scatter(distance, magnitude, s=22, color=colour, label=name)
+    if axes.collections:
+        axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    else:
+        axes.text(0.5, 0.5, "No magnitudes and distances", ha="center", transform=axes.transAxes)
+    for edges, rule in ((selection.distance_km, axes.axvline), (selection.magnitude, axes.axhline)):
+        for edge in edges:
+            rule(edge, color=_RED, linewidth=0.8, linestyle=":")
+    axes.set(xlabel="Distance (km)", ylabel="Magnitude")
