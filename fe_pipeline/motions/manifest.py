@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -130,12 +131,16 @@ def locate(row: Row, written: str) -> Entry:
     folder = row.beside.name.rpartition("/")[0]
     try:
         if not path.exists():
-            names = {each.name.casefold(): each for each in path.parent.iterdir()}
-            path = names[path.name.casefold()]
+            names = {_folded(each.name): each for each in path.parent.iterdir()}
+            path = names[_folded(path.name)]
     except (KeyError, OSError, ValueError):
         raise InputError(f"{written}: no such file") from None
     inside = folder and not Path(relative).is_absolute()
     return Entry(path, f"{folder}/{relative}" if inside else relative)
+
+
+def _folded(name: str) -> str:
+    return normalize("NFC", name).casefold()
 
 
 def chosen_channels(files: Sequence[list[Record]], row: Row) -> Pair:

@@ -1,5 +1,6 @@
 import io
 import math
+import re
 import shutil
 import tarfile
 import zipfile
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 from fe_pipeline.errors import InputError
-from fe_pipeline.motions import MotionSettings, load_motions, rotd50
+from fe_pipeline.motions import MotionSettings, load_motions, response_spectrum, rotd50
 from fe_pipeline.units import G
 from tests.motions import writers
 from tests.motions.writers import burst
@@ -271,17 +272,49 @@ def test_selection_finds_the_motion_whose_spectrum_is_the_target(tmp_path):
         assert (found.id, found.scale) == (wanted.id, pytest.approx(factor))
 
 
-def test_a_download_of_220_pairs(shared_data, tmp_path):
+def test_an_archive_in_an_archive(load, tmp_path):
+    load(PEER)
+    (tmp_path / "outer").mkdir()
+    shutil.make_archive(tmp_path / "outer" / "station", "gztar", tmp_path / "records")
+    (motion,) = load({}, shutil.make_archive(tmp_path / "all", "zip", tmp_path / "outer")).motions
+    assert motion.source[0] == "all.zip/station.tar.gz/RSN7_T_MIL090.AT2"
+
+
+@pytest.fixture(scope="module")
+def download(shared_data, tmp_path_factory):
+    """220 pairs from PEER: 200 with its reports, and 20 known by their headers alone."""
+    folder = tmp_path_factory.mktemp("download") / "peer-pairs"
     with tarfile.open(shared_data / "peer-pairs.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    pairs = pd.read_csv(tmp_path / "peer-pairs" / "pairs.csv")
-    (tmp_path / "peer-pairs" / "pairs.csv").unlink()  # 20 pairs are then known by headers alone
-    found = load_motions(MotionSettings(source="peer-pairs"), tmp_path)
-    motions = {each.id: each for each in found.motions}
-    assert (len(motions), found.skipped) == (220, ())
+        archive.extractall(folder.parent, filter="data")
+    pairs = pd.read_csv(folder / "pairs.csv")
+    (folder / "pairs.csv").unlink()
+    found = load_motions(MotionSettings(source=str(folder)))
+    assert found.skipped == ()
+    return folder, pairs, {each.id: each for each in found.motions}
+
+
+def test_a_download_is_paired_without_a_manifest(download):
+    _, pairs, motions = download
+    assert len(motions) == 220
     for row in pairs.itertuples():
         motion = motions[f"RSN{row.rsn}"]
         peaks = np.abs(motion.acceleration).max(axis=1) / G
         assert sorted(peaks) == pytest.approx(sorted([row.pga_h1_g, row.pga_h2_g]), rel=1e-6)
         if row.metadata_from != "flatfile":
             assert (motion.magnitude, motion.distance_km) == (row.magnitude, row.rrup_km)
+
+
+def test_a_download_has_the_spectra_in_its_reports(download):
+    folder, _, motions = download
+    checked = 0
+    for report in folder.glob("_SearchResults*.csv"):
+        section = report.read_text().split("as recorded --")[1]
+        published = pd.read_csv(io.StringIO(section.strip()), index_col=0).loc[0.1:]
+        for name, expected in published.filter(like="Horizontal").items():
+            rsn, side = re.match(r"RSN-(\d+) Horizontal-(\d)", name).groups()
+            motion = motions[f"RSN{rsn}"]
+            ground = np.trim_zeros(motion.acceleration[int(side) - 1], "b") / G
+            ours = response_spectrum(ground, motion.dt, published.index)
+            np.testing.assert_allclose(ours, expected, rtol=0.01, err_msg=name)
+            checked += 1
+    assert checked == 400

@@ -76,7 +76,7 @@ def _lines(data: bytes, path: Path) -> list[str]:
     try:
         text = decode(data, str(path))
     except InputError:
-        if b"\0" in data[:2000]:
+        if data[:2000].count(0) > 2:
             raise UnknownFormat("is not a record in a known format, nor text") from None
         text = decode(data.decode("latin-1").replace("\0", "?").encode(), str(path))
     if not text.strip():

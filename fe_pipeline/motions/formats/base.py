@@ -72,7 +72,7 @@ def find(pattern: str, *lines: str) -> str:
 def number_or_nan(text: str) -> float:
     if not re.fullmatch(NUMBER, text.strip()):
         return math.nan
-    value = float(text.lower().replace("d", "e"))
+    value = float(text.strip().lower().replace("d", "e"))
     return value if math.isfinite(value) else math.nan
 
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -73,15 +74,19 @@ def split(lines: list[str]) -> Block:
         (k for k, (_, line) in enumerate(filled[:_MAX_HEADING_LINES]) if not _is_text(line)), None
     )
     body = [] if start is None else [(i, line) for i, line in filled[start:] if line[:2] != "# "]
-    opening = [line for _, line in body[:100]]
-    if not body or sum(map(_is_numeric, opening)) <= len(opening) / 2:
+    heading = [
+        normalize("NFKC", line[:HEADER_WIDTH]) for _, line in filled[:start][:_MAX_HEADING_LINES]
+    ]
+    if not _is_meant_as_record(heading, [line for _, line in body[:100]]):
         raise UnknownFormat("is not a record in a known format, nor columns of numbers")
+    if not body:
+        raise InputError("truncated: no rows of numbers follow the names of the columns")
     if len(body) > MAX_POINTS + 1 or max(len(line) for _, line in body) > 2000:
         raise InputError(f"too long: the limits are {MAX_POINTS:,} lines of 2,000 characters")
     separator = _separator([line for _, line in body])
     rows = [_cells(line, separator) for _, line in body]
     return Block(
-        heading=[line[:HEADER_WIDTH] for _, line in filled[:start]],
+        heading=heading,
         rows=_with_points(_without_margin(rows)),
         numbers=[i for i, _ in body],
         ends_abruptly=bool(lines[-1][-1:].strip()),
@@ -89,13 +94,23 @@ def split(lines: list[str]) -> Block:
 
 
 def _is_text(line: str) -> bool:
-    """Whether a line is heading. 'NaN' is not: taking it for one would drop a sample."""
-    words = {word.lower() for word in re.findall(r"[^\W\d_]+", line[:HEADER_WIDTH])}
-    if re.search(r"\d", line[:HEADER_WIDTH]) and re.match(r"""[\s"']*[-+−.\d]""", line):
+    """Whether a line is heading. A faulty first row must not pass for one and lose its sample."""
+    line = line[:HEADER_WIDTH].strip().lower().replace("n/a", "na")
+    words = set(re.findall(r"[^\W\d_]+", line))
+    if line == "value" or not (words or re.search(r"\d", line)):
+        return True
+    if words <= _NOT_WORDS:
+        return line[:2] == "# "
+    if re.match(r"""["',;]*[-+−.\d]""", line):
         return any(len(word) > 1 for word in words - _NOT_WORDS)
-    return line.strip() not in ("#N/A", "N/A") and (
-        not words or not words <= _NOT_WORDS or words == {"value"}
-    )
+    return not re.fullmatch(rf"[a-z]+ ?\d+[.,]\d+[,;\t]{NUMBER}", line) and not _is_numeric(line)
+
+
+def _is_meant_as_record(heading: list[str], opening: list[str]) -> bool:
+    """Mostly numbers, or under the names of time and acceleration."""
+    if heading and re.match(r"(?i)\W*t(ime)?(?![a-z]).{,20}[,;\t].{,3}acc", heading[-1]):
+        return True
+    return sum(map(_is_numeric, opening)) > len(opening) / 2
 
 
 def _is_numeric(line: str) -> bool:
