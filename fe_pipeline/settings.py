@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pydantic
 
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.tables.text import read_text
+from fe_pipeline.text import read_text
 
 __all__ = ["Settings", "check_settings", "load_settings", "read_toml"]
 

@@ -1,12 +1,14 @@
 """The table of commands, and the translation of errors into exit statuses."""
 
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
 from fe_pipeline._version import __version__
-from fe_pipeline.cli import design, fit, motions
+from fe_pipeline.cli import design, fit, motions, results, run
+from fe_pipeline.cli.signals import Stopped, stop_on_signals
 from fe_pipeline.errors import InputError, RunError
 
 app = typer.Typer(
@@ -15,8 +17,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(design.design)
-app.command()(fit.fit)
+for command in (
+    run.init,
+    run.run,
+    results.status,
+    results.export,
+    fit.fit,
+    run.report,
+    design.design,
+    results.merge,
+    results.replay,
+    results.verify,
+):
+    app.command()(command)
 app.add_typer(motions.app, name="motions")
 
 
@@ -35,10 +48,19 @@ def _options(
     """A virtual laboratory for the seismic degradation of reinforced-concrete bridges."""
 
 
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Exit with 0 when done, 2 for bad input and 1 for anything else."""
+    stop_on_signals()
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="fe-pipeline")
+    except Stopped:
+        print("stopped; what was finished is kept, and the same command resumes", file=sys.stderr)
+        sys.exit(1)
     except InputError as error:
         for problem in error.problems:
             print(f"error: {problem}", file=sys.stderr)

@@ -3,12 +3,12 @@
 import json
 import sys
 from enum import StrEnum
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fe_pipeline.cli.options import AsJson
 from fe_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def fit(
     seed: Annotated[
         int | None, typer.Option(min=0, help="Seed of the MCMC for a table (default 0).")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit the degradation models for stiffness, yield displacement and damage index."""
     if output is not None and output.suffix.lower() != ".json":
@@ -58,4 +58,6 @@ def _fit(source: Path, terms: Terms, seed: int | None) -> "DegradationFit":
         return fit_file(source, seed=seed or 0, terms=terms.value)
     if seed is not None:
         raise InputError(f"{source}: a study has its own seed; --seed is for tables")
-    return import_module("fe_pipeline.study").fit(source, terms=terms.value)
+    from fe_pipeline import study
+
+    return study.fit(source, terms=terms.value)

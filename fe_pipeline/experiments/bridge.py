@@ -21,10 +21,6 @@ from fe_pipeline.structure import Bridge, Model, build_model
 from fe_pipeline.structure.materials import ElasticPlastic, Gap
 from fe_pipeline.units import KN
 
-# Part of every experiment's id. Raise it with any change to the model or the protocol that moves
-# a result, so that no stored result is reused.
-MODEL_VERSION = 1
-
 
 @dataclass(frozen=True)
 class Specimen:

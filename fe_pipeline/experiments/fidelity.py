@@ -62,11 +62,17 @@ def prepare_shaking(
     )
 
 
-def _strong_part(acceleration: Array, window: tuple[float, float], taper: int) -> Array:
-    """Cut a record to its window, fading in before it and out after it over `taper` samples."""
+def strong_window(acceleration: Array, window: tuple[float, float]) -> tuple[int, int]:
+    """The samples at which the Arias intensity passes the window's two fractions."""
     energy = np.cumsum((acceleration**2).sum(axis=0))
     start, end = np.searchsorted(energy, np.array(window) * energy[-1])
-    samples = np.arange(len(energy))
+    return int(start), int(end)
+
+
+def _strong_part(acceleration: Array, window: tuple[float, float], taper: int) -> Array:
+    """Cut a record to its window, fading in before it and out after it over `taper` samples."""
+    start, end = strong_window(acceleration, window)
+    samples = np.arange(acceleration.shape[1])
     outside = np.maximum(start - samples, samples - end).clip(0) / max(taper, 1)
     kept = outside < 1
     return (acceleration * np.cos(np.pi * outside / 2) ** 2)[:, kept]

@@ -2,7 +2,7 @@
 
 from fe_pipeline.tables.columns import Column
 from fe_pipeline.tables.reading import check_table, read_table
-from fe_pipeline.tables.text import read_text
 from fe_pipeline.tables.writing import write_table
+from fe_pipeline.text import read_text
 
 __all__ = ["Column", "check_table", "read_table", "read_text", "write_table"]

@@ -13,10 +13,10 @@ from fe_pipeline.tables.delimited import read_delimited
 from fe_pipeline.tables.grid import Grid, check_size, trim
 from fe_pipeline.tables.layout import OtherColumns, match_headings, misaligned_rows
 from fe_pipeline.tables.numbers import detect_notation
-from fe_pipeline.tables.text import decode, read_bytes
 from fe_pipeline.tables.values import Fault, convert, infer, repeats
 from fe_pipeline.tables.workbook import read_workbook
 from fe_pipeline.tables.writing import as_text
+from fe_pipeline.text import decode, read_bytes
 
 MAX_BYTES = 300_000_000
 MAX_PROBLEMS = 50

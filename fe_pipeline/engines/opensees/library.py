@@ -7,13 +7,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from fe_pipeline.errors import RunError
+
 
 @cache
 def import_opensees() -> Any:
     """The Linux wheels carry their libraries, but 3.7 does not find its own BLAS."""
     wheel = importlib.util.find_spec("openseespylinux")
-    if wheel and wheel.origin:
-        for name in ("libquadmath", "libgfortran", "libblas", "liblapack"):
-            for library in (Path(wheel.origin).parent / "lib").glob(f"{name}.so*"):
-                ctypes.CDLL(str(library))
-    return importlib.import_module("openseespy.opensees")
+    try:
+        if wheel and wheel.origin:
+            for name in ("libquadmath", "libgfortran", "libblas", "liblapack"):
+                for library in (Path(wheel.origin).parent / "lib").glob(f"{name}.so*"):
+                    ctypes.CDLL(str(library))
+        return importlib.import_module("openseespy.opensees")
+    except (ImportError, OSError, RuntimeError) as error:
+        raise RunError(f"OpenSeesPy cannot be loaded on this machine: {error}") from None

@@ -21,7 +21,7 @@ from fe_pipeline.motions.formats import (
 from fe_pipeline.motions.formats.base import Given, NotAnAccelerogram, UnknownFormat, to_si
 from fe_pipeline.motions.limits import MAX_FILE_BYTES
 from fe_pipeline.motions.record import Record
-from fe_pipeline.tables.text import decode, read_bytes
+from fe_pipeline.text import decode, read_bytes
 
 _TEXT_FORMATS = {
     "esm": (esm.detect_dyna, esm.read_dyna),

@@ -1,0 +1,75 @@
+"""`fe-pipeline status`, `export`, `merge`, `verify` and `replay`."""
+
+import dataclasses
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fe_pipeline.cli.options import AsJson, Folder
+
+PROBLEMS_SHOWN = 50
+
+
+def status(directory: Folder, as_json: AsJson = False) -> None:
+    """Count the finished experiments, also during a run."""
+    from fe_pipeline import store
+
+    now = store.status(directory)
+    print(json.dumps(dataclasses.asdict(now)) if as_json else now)
+
+
+def export(
+    directory: Folder,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .csv or .parquet file.")],
+) -> None:
+    """Write the table, one row an experiment."""
+    from fe_pipeline import store
+
+    print(f"Wrote {store.export(directory, output)} rows to {output}")
+
+
+def merge(
+    directories: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The shards.")],
+    out: Annotated[Path, typer.Option(help="The folder for the whole study.")],
+) -> None:
+    """Join the folders of a study's shards; fit and report if the study is then complete."""
+    from fe_pipeline import store, study
+
+    now = store.merge(directories, out)
+    print(now)
+    if now.done == now.total:
+        print(f"Report: {study.report(out)}")
+    else:
+        print(f"Some shards are missing or unfinished; `run` with --out {out} does the rest.")
+
+
+def verify(directory: Folder) -> None:
+    """Check every checksum, and that no experiment is missing. Exits with 1 if either fails."""
+    from fe_pipeline import store
+
+    verification = store.verify(directory)
+    for problem in verification.problems[:PROBLEMS_SHOWN]:
+        print(f"error: {problem}", file=sys.stderr)
+    print(f"{verification.checked} results checked, {len(verification.problems)} problems")
+    raise typer.Exit(0 if verification.passed else 1)
+
+
+def replay(
+    directory: Folder,
+    experiment_id: Annotated[str, typer.Argument(metavar="ID", help="An id, or its start.")],
+    script: Annotated[
+        Path | None, typer.Option(help="Write a stand-alone OpenSeesPy script instead.")
+    ] = None,
+) -> None:
+    """Run one experiment again and compare. Exits with 1 if it differs."""
+    from fe_pipeline import study
+
+    if script is not None:
+        print(f"Wrote {study.write_script(directory, experiment_id, script)}")
+        return
+    again = study.replay(directory, experiment_id)
+    print(again)
+    raise typer.Exit(0 if again.agrees else 1)

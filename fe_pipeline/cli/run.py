@@ -1,0 +1,57 @@
+"""`fe-pipeline init`, `run` and `report`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fe_pipeline.cli.options import Folder
+
+
+def init(directory: Annotated[Path, typer.Argument(help="The folder to create it in.")]) -> None:
+    """Write a commented study and a design table to edit."""
+    from fe_pipeline import study
+
+    path = study.init(directory)
+    print(f"Wrote {path}. Edit it and the design table beside it, then: fe-pipeline run {path}")
+
+
+def run(
+    study: Annotated[str, typer.Argument(help="A study file, or a shipped workflow's name.")],
+    out: Annotated[Path | None, typer.Option(help="The folder (default results/NAME).")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Workers (default: one a core).")] = None,
+    engine: Annotated[str | None, typer.Option(help="Override the study's engine.")] = None,
+    backend: Annotated[str, typer.Option(help="local, dask or slurm.")] = "local",
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Run part I of N.")] = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Run the failed rows again.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the study; estimate time and disk.")
+    ] = False,
+) -> None:
+    """Plan, execute, fit and report. Run it again to resume."""
+    from fe_pipeline import study as library
+
+    options: dict[str, Any] = {"jobs": jobs, "engine": engine, "backend": backend, "shard": shard}
+    options["retry_failed"] = retry_failed
+    if dry_run:
+        estimate = library.estimate(study, out, **options)
+        for note in estimate.notes:
+            print(f"note: {note}", file=sys.stderr)
+        print(estimate)
+        return
+    finished = library.run(study, out, progress=True, **options)
+    print(finished.status)
+    if finished.fit is None:
+        print(f"Results: {finished.directory}. Join the shards with `fe-pipeline merge`.")
+    else:
+        print(f"\n{finished.fit.summary()}\n\nReport: {finished.report}")
+
+
+def report(directory: Folder) -> None:
+    """Write DIR/report.html."""
+    from fe_pipeline import study
+
+    print(f"Report: {study.report(directory)}")

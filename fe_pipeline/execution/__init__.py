@@ -1,0 +1,3 @@
+"""Runs callables in isolated processes, on one machine or on a cluster."""
+
+__all__: list[str] = []

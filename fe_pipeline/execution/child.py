@@ -1,0 +1,67 @@
+"""The isolated process: reads pickled tasks from stdin and answers on the original stdout."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from typing import Any
+
+from fe_pipeline.errors import InputError, RunError
+
+_PR_SET_PDEATHSIG = 1
+
+
+def serve(parent: int) -> None:
+    _end_with(parent)
+    # A terminal or a batch system signals every process. The parent decides what that means.
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, signal.SIG_IGN)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    while True:
+        try:
+            message = pickle.load(sys.stdin.buffer)
+        except (EOFError, pickle.UnpicklingError):
+            os._exit(0)
+        answer = _answer(message)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+def _answer(message: bytes) -> tuple[str, Any, float]:
+    try:
+        task = pickle.loads(message)
+    except Exception as error:
+        return "stop", RunError(f"a worker cannot load its task; is it installed alike? {error}"), 0
+    started = time.perf_counter()
+    try:
+        return "returned", task(), time.perf_counter() - started
+    except (InputError, RunError) as error:
+        return "stop", error, 0
+    except Exception as error:
+        traceback.print_exc()
+        return "raised", f"{type(error).__name__}: {error}", time.perf_counter() - started
+
+
+def _end_with(parent: int) -> None:
+    """Leave no orphan, even if the parent is killed. Linux does it even if the task hangs in C."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+if __name__ == "__main__":
+    serve(int(sys.argv[1]))

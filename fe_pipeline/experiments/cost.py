@@ -1,0 +1,43 @@
+"""Rough time and disk space of an experiment, known before it runs."""
+
+from functools import cache, lru_cache
+
+from fe_pipeline.experiments.bridge import Specimen, shortest_period
+from fe_pipeline.experiments.fidelity import FIDELITIES, strong_window
+from fe_pipeline.motions import Motion
+from fe_pipeline.structure.materials import elastic_modulus
+
+SECONDS_A_STEP = {"standard": 0.9e-3, "reference": 4.0e-3}
+OTHER_STEPS = 300
+BYTES_A_STEP, OTHER_BYTES = 40, 3500
+TYPICAL_PERIOD = 1.2
+
+
+class Cost:
+    """Remembers what it has worked out about each record, for the length of one plan."""
+
+    def __init__(self) -> None:
+        self._duration = cache(_duration)
+        self._period = lru_cache(maxsize=1)(_period)
+
+    def of(self, specimen: Specimen, motion: Motion) -> tuple[float, int]:
+        """Seconds and bytes."""
+        step = FIDELITIES[specimen.fidelity].step(motion, self._period(specimen))
+        steps = self._duration(motion, specimen.fidelity) / step
+        seconds = SECONDS_A_STEP[specimen.fidelity] * (steps + OTHER_STEPS)
+        return seconds, round(BYTES_A_STEP * steps + OTHER_BYTES)
+
+
+def _duration(motion: Motion, fidelity: str) -> float:
+    settings = FIDELITIES[fidelity]
+    start, end = strong_window(motion.acceleration, settings.arias_window)
+    tails = settings.free_seconds + 3 * settings.free_periods * TYPICAL_PERIOD
+    return (end - start) * motion.dt + tails
+
+
+def _period(specimen: Specimen) -> float:
+    """With the bent as a cracked, nearly fixed-ended column that reaches two diameters deep."""
+    bridge = specimen.bridge
+    rigidity = 0.4 * elastic_modulus(bridge.fc) * bridge.section.inertia
+    length = bridge.height + 2 * bridge.diameter
+    return shortest_period(specimen.model, 9 * rigidity / length**3)

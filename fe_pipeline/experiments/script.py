@@ -1,0 +1,125 @@
+"""Writes one experiment as a stand-alone OpenSeesPy script.
+
+The script carries the source of the very modules that ran the experiment, so it cannot drift from
+them. They may import only each other, the standard library, numpy and rainflow.
+"""
+
+import ast
+import inspect
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+from fe_pipeline import errors, units
+from fe_pipeline.engines import protocol
+from fe_pipeline.engines.opensees import engine, library, solver
+from fe_pipeline.engines.opensees.commands import Command, translate
+from fe_pipeline.experiments import fatigue, pushover, result, shake_test
+from fe_pipeline.experiments.bridge import BridgeExperiment
+from fe_pipeline.experiments.fidelity import FIDELITIES
+
+ENGINE_MODULES = (units, library, protocol, solver, engine, result, fatigue, pushover)
+
+MAIN = """
+def new_engine():
+    ops = import_opensees()
+    build_model(ops)
+    return OpenSeesEngine(ops, TAGS, TOLERANCES)
+
+
+if __name__ == "__main__":
+    result = run()
+    print(json.dumps({"status": result.status, "reason": result.reason, **result.values}, indent=1))
+"""
+
+
+@dataclass(frozen=True)
+class ScriptWriter:
+    """A task, because the time step and the damping follow from a pushover."""
+
+    experiment: BridgeExperiment
+    stored: Mapping[str, Any]
+    notes: Sequence[str]
+
+    def __call__(self) -> str:
+        specimen = self.experiment.specimen
+        tolerances = FIDELITIES[specimen.fidelity].tolerances(specimen.model)
+        commands, tags = translate(specimen.model, tolerances)
+        imports, bodies = _sources((*ENGINE_MODULES, shake_test))
+        sections = [
+            self._header(),
+            "\n".join(imports),
+            _title("The model. Units are N, m, s, Pa and kg; x runs along the bridge and z up."),
+            "def build_model(ops):\n" + "\n".join(map(_call, commands)),
+            inspect.getsource(errors.RunError),
+            *bodies,
+            _title("This experiment"),
+            "\n".join(map(_wrapped, [f"TAGS = {tags!r}", f"TOLERANCES = {tolerances!r}"])),
+            _shake_test(self.experiment),
+            MAIN,
+        ]
+        return "\n\n\n".join(section.strip("\n") for section in sections) + "\n"
+
+    def _header(self) -> str:
+        """Users' names go through repr, so that they stay inside their comment."""
+        lines = [
+            f"Experiment {self.stored['experiment_id']}, written out by fe-pipeline.",
+            "It needs only: pip install openseespy numpy rainflow",
+            "It prints its results as JSON. The stored row was:",
+            *(f"    {name} = {value!r}" for name, value in self.stored.items()),
+            *self.notes,
+        ]
+        return "\n".join(f"# {line}" for line in lines)
+
+
+def _shake_test(experiment: BridgeExperiment) -> str:
+    shaking = experiment.shaking()
+    along, across = (_wrapped(repr(row)) for row in shaking.acceleration.tolist())
+    return f"""
+{_wrapped(f"TEST = {experiment.specimen.test!r}")}
+
+# Ground acceleration in m/s2, already scaled, resampled and trimmed.
+ALONG = {along}
+ACROSS = {across}
+SHAKING = Shaking(
+    np.array([ALONG, ACROSS]),
+    step={shaking.step!r},
+    mass_damping={shaking.mass_damping!r},
+    stiffness_damping={shaking.stiffness_damping!r},
+)
+
+
+def run():
+    intact = measure_intact(new_engine, TEST)
+    return shake_and_measure(new_engine(), TEST, intact, SHAKING)
+"""
+
+
+def _sources(modules: Sequence[ModuleType]) -> tuple[list[str], list[str]]:
+    """The modules' outside imports, and their code under the titles that their docstrings give."""
+    imports, bodies = {"import json"}, []
+    for module in modules:
+        source = inspect.getsource(module)
+        tree = ast.parse(source)
+        found = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
+        imports |= {line for line in map(ast.unparse, found) if "fe_pipeline" not in line}
+        bodies.append(_title(str(ast.get_docstring(tree)).splitlines()[0]))
+        bodies.append("\n".join(source.splitlines()[found[-1].end_lineno :]))
+    return sorted(imports, key=lambda line: (line.startswith("from"), line)), bodies
+
+
+def _call(command: Command) -> str:
+    note = f"  # {command.note}" if command.note else ""
+    return f"    ops.{command.name}({', '.join(map(repr, command.arguments))}){note}"
+
+
+def _title(text: str) -> str:
+    return f"# {'-' * 98}\n# {text}\n# {'-' * 98}"
+
+
+def _wrapped(code: str) -> str:
+    return textwrap.fill(
+        code, 100, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )

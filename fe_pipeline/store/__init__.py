@@ -1,0 +1,8 @@
+"""A study's folder: results.h5, and the parts that are not in it yet. See docs/results.md."""
+
+from fe_pipeline.store.dataset import Dataset, export, load
+from fe_pipeline.store.merging import merge
+from fe_pipeline.store.progress import Status, status
+from fe_pipeline.store.verification import Verification, verify
+
+__all__ = ["Dataset", "Status", "Verification", "export", "load", "merge", "status", "verify"]

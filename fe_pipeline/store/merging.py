@@ -1,0 +1,31 @@
+"""Joining the folders of a study's shards."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fe_pipeline.errors import InputError, Problems
+from fe_pipeline.store.consolidation import consolidate
+from fe_pipeline.store.progress import Status, status
+from fe_pipeline.store.snapshot import inspect, results_path
+
+
+def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
+    """Gather the results of folders that hold the same study into `out`; they stay as they are."""
+    if not directories:
+        raise InputError("merge: give at least one folder")
+    out, problems, first = Path(out), Problems(), None
+    for directory in directories:
+        with problems.collect():
+            manifest = inspect(directory, lambda snapshot: snapshot.results.manifest)
+            first = first or (directory, manifest)
+            if differing := len(set(manifest.planned) ^ set(first[1].planned)):
+                problems.add(
+                    f"{directory}: holds another study than {first[0]} ({differing} experiments "
+                    "are in only one); its design, records, settings or engine version differ"
+                )
+    problems.raise_if_any()
+    paths = dict.fromkeys(results_path(directory).resolve() for directory in directories)
+    others = [path for path in paths if path != (out / "results.h5").resolve()]
+    consolidate(out, replace(manifest, assigned=set(manifest.planned)), others)
+    return status(out)

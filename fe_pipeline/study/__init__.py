@@ -1,0 +1,20 @@
+"""The study file, its plan, and the run that joins the stages."""
+
+from fe_pipeline.study.conclusions import fit, report
+from fe_pipeline.study.estimate import Estimate, estimate
+from fe_pipeline.study.replaying import Replay, replay, write_script
+from fe_pipeline.study.running import Finished, run
+from fe_pipeline.study.template import init
+
+__all__ = [
+    "Estimate",
+    "Finished",
+    "Replay",
+    "estimate",
+    "fit",
+    "init",
+    "replay",
+    "report",
+    "run",
+    "write_script",
+]

@@ -1,0 +1,38 @@
+"""The last stages of a study: its fitted models and its report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from fe_pipeline.store import load
+from fe_pipeline.store.dataset import describe
+from fe_pipeline.store.snapshot import results_path
+
+if TYPE_CHECKING:
+    from fe_pipeline.regression import DegradationFit
+
+MODELS = "models.json"
+
+
+def fit(
+    directory: str | Path, *, terms: Literal["stepwise", "paper", "all"] = "stepwise"
+) -> "DegradationFit":
+    """Fit the models to a study's table. The stepwise ones are saved beside it as models.json."""
+    from fe_pipeline.regression import fit_degradation
+
+    seed = describe(directory)["settings"]["seed"]
+    fitted = fit_degradation(load(directory), seed=seed, terms=terms)
+    if terms == "stepwise":
+        fitted.save(results_path(directory).with_name(MODELS))
+    return fitted
+
+
+def report(directory: str | Path) -> Path:
+    """Fit the models afresh, so that they cannot be stale, and write report.html."""
+    return conclude(directory)[1]
+
+
+def conclude(directory: str | Path) -> tuple["DegradationFit", Path]:
+    from fe_pipeline.report import write_report
+
+    fitted = fit(directory)
+    return fitted, write_report(directory, fitted)

@@ -1,0 +1,99 @@
+"""Reads a study file and plans it, refusing bad input before any analysis."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from fe_pipeline import shipped
+from fe_pipeline.errors import InputError, Problems, suggest
+from fe_pipeline.settings import MAX_BYTES, check_settings, read_toml
+from fe_pipeline.store.entry import Manifest
+from fe_pipeline.study.kinds import KINDS, Kind
+from fe_pipeline.study.plan import Plan, Planned
+from fe_pipeline.study.settings import StudySettings, known_engine
+from fe_pipeline.tables import read_text
+
+STUDY_FILE = "study.toml"
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    settings: StudySettings
+    plan: Plan
+
+    def folder(self, out: str | Path | None) -> Path:
+        """By default results/NAME: beside a user's own study, and here for a shipped one."""
+        if out is not None:
+            return Path(out)
+        is_shipped = self.path.resolve().parent == (shipped.ROOT / "workflows").resolve()
+        return (Path() if is_shipped else self.path.parent) / "results" / self.path.stem
+
+    def manifest(self, assigned: list[Planned]) -> Manifest:
+        kind = KINDS[self.settings.kind]
+        return Manifest(
+            study=read_text(self.path, MAX_BYTES),
+            settings=self.settings.model_dump_json(),
+            planned=[experiment.id for experiment in self.plan.experiments],
+            assigned={experiment.id for experiment in assigned},
+            columns=kind.columns,
+            series=kind.series,
+            inputs=self.plan.inputs,
+            records=self.plan.records,
+        )
+
+
+def open_study(name: str | Path, engine: str | None = None) -> Study:
+    """From a file, a folder that holds a study.toml, or the name of a shipped workflow."""
+    inside = Path(name) / STUDY_FILE
+    path = inside if inside.is_file() else shipped.find(name, "workflows", ".toml")
+    data = read_toml(path)
+    kind = _kind(data, path)
+    if engine is not None:
+        _override_engine(data, engine)
+    try:
+        settings = check_settings(data, kind.settings, str(path))
+    except InputError as error:
+        raise InputError(*error.problems, *_further_problems(data, kind, path)) from None
+    return Study(path, settings, kind.plan(settings, path))
+
+
+def _kind(data: dict[str, Any], path: Path) -> Kind:
+    name = str(data.get("kind", "bridge"))
+    if name not in KINDS:
+        raise InputError(f"{path}: kind: no kind '{name}' in this release; {suggest(name, KINDS)}")
+    return KINDS[name]
+
+
+def _override_engine(data: dict[str, Any], engine: str) -> None:
+    try:
+        known_engine(engine)
+    except ValueError as error:
+        raise InputError(f"engine: {error}") from None
+    if isinstance(analysis := data.setdefault("analysis", {}), dict):
+        analysis["engine"] = engine
+
+
+def _further_problems(data: dict[str, Any], kind: Kind, path: Path) -> list[str]:
+    """What is wrong in the files that a faulty study names, found by leaving its faults out."""
+    problems = Problems()
+    with suppress(ValidationError), problems.collect():
+        for _ in range(3):
+            try:
+                kind.settings.model_validate(data)
+            except ValidationError as faults:
+                for fault in faults.errors():
+                    _leave_out(data, fault["loc"])
+        kind.plan(kind.settings.model_validate(data), path)
+    return [problem for problem in problems.found if not problem.startswith(f"{path}:")]
+
+
+def _leave_out(data: dict[str, Any], place: tuple[int | str, ...]) -> None:
+    first, *rest = map(str, place or ("",))
+    if rest and isinstance(data.get(first), dict):
+        data[first].pop(rest[0], None)
+    else:
+        data.pop(first, None)

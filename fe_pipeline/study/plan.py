@@ -1,0 +1,70 @@
+"""A study's plan: every experiment, with an id that is the hash of its inputs."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.store.entry import Record, canonical, experiment_id, input_key
+
+MAX_EXPERIMENTS = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Planned:
+    """`labels` is what its row says whatever happens. `seconds` and `size` are rough estimates."""
+
+    id: str
+    inputs: tuple[str, ...]
+    labels: tuple[Mapping[str, Any], ...]
+    task: Callable[[], Result]
+    seconds: float
+    size: int
+
+
+@dataclass
+class Plan:
+    experiments: list[Planned] = field(default_factory=list)
+    inputs: dict[str, str] = field(default_factory=dict)
+    records: dict[str, Record] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def register(self, role: str, values: Mapping[str, Any]) -> str:
+        """Keep one input of the experiments, and return its key."""
+        text = canonical({"role": role, **values})
+        self.inputs[key := input_key(text)] = text
+        return key
+
+    def add(
+        self,
+        inputs: tuple[str, ...],
+        labels: tuple[Mapping[str, Any], ...],
+        task: Callable[[], Result],
+        seconds: float,
+        size: int,
+    ) -> None:
+        self.experiments.append(Planned(experiment_id(inputs), inputs, labels, task, seconds, size))
+
+    def shard(self, shard: str | None) -> list[Planned]:
+        """Shard "I/N" by id, so that an experiment stays in its shard when the study grows."""
+        if shard is None:
+            return self.experiments
+        index, count = parse_shard(shard)
+        return [e for e in self.experiments if int(e.id[1:], 16) % count == index - 1]
+
+
+def parse_shard(shard: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", shard)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(f"shard: expected I/N with I from 1 to N, such as 1/4, not '{shard}'")
+    return int(match[1]), int(match[2])
+
+
+def check_size(count: int, source: str) -> None:
+    if count > MAX_EXPERIMENTS:
+        raise InputError(
+            f"{source}: plans {count:,} experiments, and the limit is {MAX_EXPERIMENTS:,}; "
+            "split it into several studies"
+        )

@@ -1,0 +1,73 @@
+"""The tables of a study file."""
+
+import dataclasses
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, create_model, model_validator
+
+from fe_pipeline.engines import ENGINES
+from fe_pipeline.errors import suggest
+from fe_pipeline.execution.settings import ExecutionSettings
+from fe_pipeline.motions import MotionSettings
+from fe_pipeline.settings import Settings
+from fe_pipeline.structure import Assumptions
+
+
+class DesignSettings(Settings):
+    table: str | None = None
+    space: str | None = None
+    size: Annotated[int, Field(ge=1)] | None = None
+    model: str | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.table is None) == (self.space is None):
+            raise ValueError("give either table, or space and size")
+        if self.space is not None and self.size is None:
+            raise ValueError("space needs a size, the number of designs to sample")
+        if self.table is not None and (self.size or self.model):
+            raise ValueError("size and model go with space; a table is used whole")
+        return self
+
+
+def known_engine(name: str) -> str:
+    if name not in ENGINES:
+        raise ValueError(f"there is no engine '{name}' in this release; {suggest(name, ENGINES)}")
+    return name
+
+
+class AnalysisSettings(Settings):
+    fidelity: Literal["standard", "reference"] = "standard"
+    engine: Annotated[str, AfterValidator(known_engine)] = "opensees"
+
+
+class BridgeAnalysisSettings(AnalysisSettings):
+    pushover_direction: Literal["peak", "positive", "opposite"] = "peak"
+
+
+def _bounded(field: dataclasses.Field[Any]) -> Any:
+    bounds = Field(field.default, ge=field.metadata.get("low"), le=field.metadata.get("high"))
+    return field.type, bounds
+
+
+AssumptionSettings: Any = create_model(
+    "AssumptionSettings",
+    __base__=Settings,
+    **{field.name: _bounded(field) for field in dataclasses.fields(Assumptions)},
+)
+
+
+class StudySettings(Settings):
+    """What every kind of study has."""
+
+    kind: str = "bridge"
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    design: DesignSettings
+    analysis: AnalysisSettings = AnalysisSettings()
+    assumptions: AssumptionSettings = AssumptionSettings()
+    execution: ExecutionSettings = ExecutionSettings()
+
+
+class BridgeStudySettings(StudySettings):
+    motions: MotionSettings = MotionSettings()
+    analysis: BridgeAnalysisSettings = BridgeAnalysisSettings()

@@ -1,0 +1,52 @@
+"""A commented study to start from."""
+
+from pathlib import Path
+
+from fe_pipeline import shipped
+from fe_pipeline.errors import InputError
+from fe_pipeline.files import write_text
+from fe_pipeline.study.opening import STUDY_FILE
+
+STUDY = """\
+# Check this study with `fe-pipeline run study.toml --dry-run`, and run it without the flag.
+# Paths are relative to this file.
+kind = "bridge"
+seed = 1                      # every random draw follows from it
+
+[design]
+table = "design.csv"          # one bridge a row; CSV, TSV or xlsx
+# space = "kumar-2012-bridges"  # or sample a design space, shipped or your own, in place of a table
+# size = 60
+
+[motions]
+source = "fema-p695"          # or a folder of records, an archive, or a manifest
+per_bridge = 3                # leave it out to run every record on every bridge
+scale = 2.0                   # or a list of factors, each of which is run
+# scale = { rule = "sa", target_g = [0.5, 1.0], max_factor = 5.0 }
+
+[analysis]
+fidelity = "standard"         # or "reference": a finer mesh and step, and far slower
+engine = "opensees"
+pushover_direction = "peak"   # the second pushover's side: "peak", "opposite" or "positive"
+
+[assumptions]                 # the manual lists them all, with their sources
+# damping_ratio = 0.02
+# deck_width_m = 11.0
+
+[execution]
+# timeout_s = 1800            # for one experiment
+"""
+
+
+def init(directory: str | Path) -> Path:
+    """Write study.toml and design.csv, and return the study's path. It overwrites nothing."""
+    design = (shipped.ROOT / "designs" / "quickstart.csv").read_text(encoding="utf-8")
+    study = Path(directory) / STUDY_FILE
+    files = {study: STUDY, study.with_name("design.csv"): design}
+    if taken := [
+        f"{path}: exists already; choose another folder" for path in files if path.exists()
+    ]:
+        raise InputError(*taken)
+    for path, text in files.items():
+        write_text(path, text)
+    return study
