@@ -52,9 +52,8 @@ def main(size: int = 20) -> None:
     table = pd.DataFrame(rows)
     print(table.round(3).to_string())
     ratios = table.reference_s / table.standard_s
-    print(
-        f"reference / standard, total CPU time: {table.reference_s.sum() / table.standard_s.sum():.1f}"
-    )
+    total = table.reference_s.sum() / table.standard_s.sum()
+    print(f"reference / standard, total CPU time: {total:.1f}")
     print(f"by case: {ratios.min():.1f} to {ratios.max():.1f}, median {ratios.median():.1f}")
     print(f"within every tolerance: {table.agrees.sum()} of {len(table)}")
 

@@ -1,5 +1,36 @@
-"""The version of the model, which is part of every experiment's id."""
+"""The versions of the model and the engine, which are part of every experiment's id."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fe_pipeline.errors import RunError
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.versions import package_versions
 
 # Raise it with any change to the model, its default assumptions or a protocol that moves a result,
 # so that no stored result is reused. tests/study/test_compatibility.py notices such a change.
 MODEL_VERSION = 1
+ENGINE_PACKAGES = {"opensees": "openseespy"}
+
+
+def software_of(engine: str) -> dict[str, Any]:
+    version = package_versions()[ENGINE_PACKAGES[engine]]
+    return {"model_version": MODEL_VERSION, "engine_version": version}
+
+
+@dataclass(frozen=True, slots=True)
+class SameSoftware:
+    """Runs an experiment only on a worker that has the software which its id stands for."""
+
+    experiment: Callable[[], Result]
+    protocol: Mapping[str, Any]
+
+    def __call__(self) -> Result:
+        for name, here in software_of(self.protocol["engine"]).items():
+            if here != self.protocol[name]:
+                raise RunError(
+                    f"a worker has {name} {here}, and the study was planned with "
+                    f"{self.protocol[name]}; install the same versions on every machine"
+                )
+        return self.experiment()

@@ -12,10 +12,11 @@ from fe_pipeline.design import check_bridge_table, read_bridge_table
 from fe_pipeline.errors import InputError, Problems
 from fe_pipeline.experiments.bridge import BridgeExperiment, Specimen
 from fe_pipeline.experiments.cost import Cost
+from fe_pipeline.experiments.version import SameSoftware
 from fe_pipeline.motions import Motion, Scaling, assign, load_motions, scalings
 from fe_pipeline.store.entry import Record, obtained
 from fe_pipeline.structure import Assumptions, Bridge
-from fe_pipeline.study.inputs import SameSoftware, design_table, protocol_of
+from fe_pipeline.study.inputs import design_table, protocol_of
 from fe_pipeline.study.plan import Plan, check_size
 from fe_pipeline.study.settings import BridgeStudySettings
 from fe_pipeline.units import MPA

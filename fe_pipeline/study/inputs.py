@@ -1,21 +1,15 @@
 """Inputs that every kind of study has: its design table, and the protocol of its analyses."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from fe_pipeline.design import load_space, sample_design
-from fe_pipeline.errors import RunError
-from fe_pipeline.experiments.result import Result
-from fe_pipeline.experiments.version import MODEL_VERSION
+from fe_pipeline.experiments.version import software_of
 from fe_pipeline.structure import Assumptions
 from fe_pipeline.study.settings import StudySettings
-from fe_pipeline.versions import package_versions
-
-ENGINE_PACKAGES = {"opensees": "openseespy"}
 
 
 def design_table(
@@ -44,25 +38,3 @@ def protocol_of(settings: StudySettings) -> dict[str, Any]:
         **software_of(settings.analysis.engine),
         "assumptions": {name: v for name, v in given.items() if v != getattr(defaults, name)},
     }
-
-
-def software_of(engine: str) -> dict[str, Any]:
-    version = package_versions()[ENGINE_PACKAGES[engine]]
-    return {"model_version": MODEL_VERSION, "engine_version": version}
-
-
-@dataclass(frozen=True, slots=True)
-class SameSoftware:
-    """Runs an experiment only on a worker that has the software which its id stands for."""
-
-    experiment: Callable[[], Result]
-    protocol: Mapping[str, Any]
-
-    def __call__(self) -> Result:
-        for name, here in software_of(self.protocol["engine"]).items():
-            if here != self.protocol[name]:
-                raise RunError(
-                    f"a worker has {name} {here}, and the study was planned with "
-                    f"{self.protocol[name]}; install the same versions on every machine"
-                )
-        return self.experiment()

@@ -12,11 +12,11 @@ import numpy as np
 from fe_pipeline.errors import InputError, RunError
 from fe_pipeline.execution.isolation import Isolation, Outcome, Task
 from fe_pipeline.experiments.script import ScriptWriter
+from fe_pipeline.experiments.version import software_of
 from fe_pipeline.files import write_text
 from fe_pipeline.store.dataset import find_entry
 from fe_pipeline.store.entry import Entry, obtained
 from fe_pipeline.store.snapshot import Snapshot, inspect
-from fe_pipeline.study.inputs import software_of
 from fe_pipeline.study.kinds import KINDS
 from fe_pipeline.study.running import result_of
 
