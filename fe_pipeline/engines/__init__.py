@@ -8,4 +8,4 @@ from fe_pipeline.structure.model import Model
 
 __all__: list[str] = []
 
-ENGINES: dict[str, Callable[[Model, Tolerances], Engine]] = {"opensees": _start_opensees}
+ENGINES: dict[str, Callable[[Model, Tolerances, int], Engine]] = {"opensees": _start_opensees}

@@ -1,7 +1,7 @@
 """What an experiment asks of a finite-element engine, and what it gets back."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 from fe_pipeline.units import Array
 
@@ -52,13 +52,14 @@ class Response:
     """One row a step. Displacement (from the ground) and column shear have x and y columns.
 
     `deformation[step, section]` is the axial strain and the two curvatures at `levels[section]`.
+    It ends early where it passes the limit, or where the solver fails and `failure` says how.
     """
 
     displacement: Array
     shear: Array
     deformation: Array
     levels: Array
-    ending: Literal["finished", "limit", "nonconverged"]
+    failure: str
 
 
 @dataclass(frozen=True)

@@ -46,8 +46,9 @@ class Specimen:
     def intact(self) -> Intact:
         return _intact(self)
 
-    def new_engine(self) -> Engine:
-        return ENGINES[self.engine](self.model, FIDELITIES[self.fidelity].tolerances(self.model))
+    def new_engine(self, substeps: int = 1) -> Engine:
+        tolerances = FIDELITIES[self.fidelity].tolerances(self.model)
+        return ENGINES[self.engine](self.model, tolerances, substeps)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class BridgeExperiment:
             return Result("collapsed", str(collapse))
         except NonConvergence as failure:
             return Result("nonconverged", f"before the earthquake, {failure}")
-        result = shake_and_measure(specimen.new_engine(), specimen.test, intact, self.shaking())
+        result = shake_and_measure(specimen.new_engine, specimen.test, intact, self.shaking())
         bridge, load = specimen.bridge, intact.gravity.column_load
         result.values |= self._intensity(intact.period)
         result.values["axial_load_kn"] = load / KN

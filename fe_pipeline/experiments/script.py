@@ -16,17 +16,17 @@ from fe_pipeline import errors, units
 from fe_pipeline.engines import protocol
 from fe_pipeline.engines.opensees import engine, library, solver
 from fe_pipeline.engines.opensees.commands import Command, translate
-from fe_pipeline.experiments import fatigue, pushover, result, shake_test
+from fe_pipeline.experiments import fatigue, pushover, restarts, result, shake_test
 from fe_pipeline.experiments.bridge import BridgeExperiment
 from fe_pipeline.experiments.fidelity import FIDELITIES
 
-ENGINE_MODULES = (units, library, protocol, solver, engine, result, fatigue, pushover)
+ENGINE_MODULES = (units, library, protocol, solver, engine, result, restarts, fatigue, pushover)
 
 MAIN = """
-def new_engine():
+def new_engine(substeps):
     ops = import_opensees()
     build_model(ops)
-    return OpenSeesEngine(ops, TAGS, TOLERANCES)
+    return OpenSeesEngine(ops, TAGS, TOLERANCES, substeps)
 
 
 if __name__ == "__main__":
@@ -93,7 +93,7 @@ SHAKING = Shaking(
 
 def run():
     intact = measure_intact(new_engine, TEST)
-    return shake_and_measure(new_engine(), TEST, intact, SHAKING)
+    return shake_and_measure(new_engine, TEST, intact, SHAKING)
 """
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from fe_pipeline.engines.protocol import Curve, Engine, Gravity, NonConvergence, Response, Shaking
 from fe_pipeline.experiments.fatigue import FatigueLaw, equivalent_cycles, find_worst_bar
 from fe_pipeline.experiments.pushover import Elastoplastic, find_reach, push_over
+from fe_pipeline.experiments.restarts import NewEngine, first_to_converge, with_restarts
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.units import KN, Array, G
 
@@ -55,43 +56,49 @@ class Intact:
         return 2 * math.pi * math.sqrt(self.gravity.column_load / (self.fit.stiffness * G))
 
 
-def measure_intact(new_engine: Callable[[], Engine], test: ShakeTest) -> Intact:
+def measure_intact(new_engine: NewEngine, test: ShakeTest) -> Intact:
     """A pushover does damage, so each gets a model of its own."""
 
-    def bent_alone() -> tuple[Engine, Gravity]:
-        engine = new_engine()
+    def stand_alone(engine: Engine) -> Gravity:
         engine.release_abutments()
-        return engine, engine.apply_gravity()
+        return engine.apply_gravity()
 
-    reach = find_reach(bent_alone()[0], test.height, test.limit)
-    engine, gravity = bent_alone()
-    curve, fit = push_over(engine, 1, reach)
-    if fit.stiffness <= 0:
+    def search(engine: Engine) -> float:
+        stand_alone(engine)
+        return find_reach(engine, test.height, test.limit)
+
+    reach = first_to_converge(new_engine, search)
+    intact = first_to_converge(
+        new_engine, lambda engine: Intact(stand_alone(engine), *push_over(engine, 1, reach))
+    )
+    if intact.fit.stiffness <= 0:
         raise Collapse("the intact bent has no lateral strength under its own weight")
-    return Intact(gravity, curve, fit)
+    return intact
 
 
-def shake_and_measure(engine: Engine, test: ShakeTest, intact: Intact, shaking: Shaking) -> Result:
-    result = Result(retries=engine.retries)
+def shake_and_measure(
+    new_engine: NewEngine, test: ShakeTest, intact: Intact, shaking: Shaking
+) -> Result:
+    def attempt(engine: Engine, result: Result) -> None:
+        try:
+            engine.apply_gravity()
+            side = _shake(engine, test, intact, shaking, result)
+            rest = _rest(engine, test, intact, "the bridge fell after the shaking")
+            result.values["residual_drift"] = abs(rest[1]) / test.height
+            engine.release_abutments()
+            _rest(engine, test, intact, "the bent cannot stand without the abutments")
+            _push_again(engine, DIRECTIONS[test.direction](side), intact, result)
+        except Collapse as collapse:
+            result.status, result.reason = "collapsed", str(collapse)
+
+    result = with_restarts(new_engine, attempt)
+    result.series |= _pushover_series("before", intact.curve)
     result.values |= {
         "period_s": intact.period,
         "stiffness_kn_m": intact.fit.stiffness / KN,
         "yield_displacement_m": intact.fit.yield_displacement,
         "yield_shear_kn": intact.fit.yield_force / KN,
     }
-    result.series |= _pushover_series("before", intact.curve)
-    try:
-        engine.apply_gravity()
-        side = _shake(engine, test, intact, shaking, result)
-        rest = _rest(engine, test, intact, "the bridge fell after the shaking")
-        result.values["residual_drift"] = abs(rest[1]) / test.height
-        engine.release_abutments()
-        _rest(engine, test, intact, "the bent cannot stand without the abutments")
-        _push_again(engine, DIRECTIONS[test.direction](side), intact, result)
-    except Collapse as collapse:
-        result.status, result.reason = "collapsed", str(collapse)
-    except NonConvergence as failure:
-        result.status, result.reason = "nonconverged", str(failure)
     return result
 
 
@@ -109,10 +116,10 @@ def _shake(
         "shear_y_kn": response.shear[:, 1] / KN,
         "worst_bar_strain": worst.strain,
     }
-    if response.ending == "limit":
+    if math.hypot(*response.displacement[-1]) > test.limit:
         raise Collapse(f"the drift passed {test.collapse_drift:g} during the shaking")
-    if response.ending == "nonconverged":
-        raise NonConvergence(f"no retry converged at step {len(worst.strain)} of the time history")
+    if response.failure:
+        raise NonConvergence(response.failure)
     result.values |= _demands(response, test.height, intact.fit.yield_displacement)
     result.values["damage_index"] = worst.damage_index
     result.values["worst_bar_level_m"] = response.levels[worst.section]

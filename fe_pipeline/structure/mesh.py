@@ -46,5 +46,5 @@ _COARSE = SectionMesh(rings([0, 0.65, 1], [4, 12]), rings([0, 1], [8]), 8)
 
 MESHES = {
     "reference": Mesh(_FINE, ((_FINE, 5),) * 8),
-    "standard": Mesh(_GRADED, ((_GRADED, 2),) * 6 + ((_COARSE, 2),) * 2),
+    "standard": Mesh(_GRADED, ((_GRADED, 3),) * 6 + ((_COARSE, 2),) * 2),
 }

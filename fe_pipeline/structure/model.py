@@ -54,11 +54,9 @@ class FibreBeam:
     points: int
 
     @property
-    def outer_levels(self) -> tuple[float, float]:
-        """The heights of its lowest and its highest section."""
+    def highest_section(self) -> float:
         bottom, top = self.bottom.position[2], self.top.position[2]
-        inset = 0.0 if self.points > 2 else (top - bottom) * (1 - 3**-0.5) / 2
-        return bottom + inset, top - inset
+        return top if self.points > 2 else top - (top - bottom) * (1 - 3**-0.5) / 2
 
 
 @dataclass(frozen=True)

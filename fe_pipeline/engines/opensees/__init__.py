@@ -7,9 +7,9 @@ from fe_pipeline.engines.protocol import Tolerances
 from fe_pipeline.structure.model import Model
 
 
-def start(model: Model, tolerances: Tolerances) -> OpenSeesEngine:
+def start(model: Model, tolerances: Tolerances, substeps: int = 1) -> OpenSeesEngine:
     ops = import_opensees()
     commands, tags = translate(model, tolerances)
     for command in commands:
         getattr(ops, command.name)(*command.arguments)
-    return OpenSeesEngine(ops, tags, tolerances)
+    return OpenSeesEngine(ops, tags, tolerances, substeps)

@@ -46,11 +46,12 @@ def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags
     for beam, tag in zip(model.deck, deck, strict=True):
         writer.add("eleLoad", "-ele", tag, "-type", "-beamUniform", 0.0, -beam.weight_per_length)
 
-    # Moments vary linearly along an element, so its largest strains are in its outer sections.
-    gauges = [
-        Gauge(tag, section, level)
+    # Moments vary linearly along an element, so its largest strains are at its ends. In the pile,
+    # one element's bottom is the next one's top.
+    gauges = [Gauge(shaft[0], 1, model.column.bottom.position[2])]
+    gauges += [
+        Gauge(tag, beam.points, beam.highest_section)
         for beam, tag in zip(model.shaft, shaft, strict=True)
-        for section, level in zip((1, beam.points), beam.outer_levels, strict=True)
     ]
     return writer.commands, Tags(
         top=nodes[model.column.top],

@@ -1,10 +1,11 @@
 """The analyses of the engine protocol, on a model that OpenSees already holds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,8 @@ AVERAGE_ACCELERATION = ("Newmark", 0.5, 0.25)
 DISSIPATIVE = ("Newmark", 1.5, 1.0)
 # In periods. Growing steps lose the inertia and the damping, and end in static equilibrium.
 SETTLING_STEPS = [0.02] * 5 + [0.05] * 10 + [0.1 * 1.4**i for i in range(25)]
+JUMP_STRAIN, JUMP_STRAIN_PER_DRIFT = 0.005, 12.0
+COLUMN_AXIAL_STRAINS = (4, 7)  # a state is two displacements, two shears, and three values a gauge
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Gauge:
 
 @dataclass(frozen=True)
 class Tags:
-    """The nodes and elements that the analyses read or change."""
+    """The nodes and elements that the analyses use. The column's ends are the first gauges."""
 
     top: int
     column: int
@@ -50,18 +53,19 @@ class Tags:
 
 
 class OpenSeesEngine:
-    def __init__(self, ops: Any, tags: Tags, tolerances: Tolerances) -> None:
+    def __init__(self, ops: Any, tags: Tags, tolerances: Tolerances, substeps: int = 1) -> None:
         self._ops, self._tags = ops, tags
-        self._solver = Solver(ops, tolerances.force)
+        self._solver = Solver(ops, tolerances.force, substeps)
         self._patterns = count(2)
         self._pushed: list[tuple[float, float]] = []
+        self._state = self._read_state()
         self.retries = self._solver.retries
 
     def apply_gravity(self) -> Gravity:
         ops, tags = self._ops, self._tags
         self._solver.begin("gravity", "Static", "LoadControl", 0.0)
         for _ in range(GRAVITY_STEPS):
-            self._solver.step(partial(self._static, ("LoadControl",), 1 / GRAVITY_STEPS))
+            self._step(partial(self._static, ("LoadControl",), 1 / GRAVITY_STEPS))
         ops.loadConst("-time", 0.0)
         ops.reactions()
         return Gravity(
@@ -81,20 +85,20 @@ class OpenSeesEngine:
             ops.pattern("UniformExcitation", tag, axis, "-accel", tag)
         self._solver.begin("time history", "Transient", *AVERAGE_ACCELERATION)
         rows = np.empty((shaking.acceleration.shape[1], 4 + 3 * len(self._tags.gauges)))
-        recorded, ending = self._record(rows, shaking.step, limit)
+        recorded, failure = self._record(rows, shaking.step, limit)
         for tag in patterns:
             ops.remove("loadPattern", tag)
         rows = rows[:recorded]
         levels = np.array([gauge.level for gauge in self._tags.gauges])
         deformation = rows[:, 4:].reshape(recorded, -1, 3)
-        return Response(rows[:, :2], rows[:, 2:4], deformation, levels, ending)
+        return Response(rows[:, :2], rows[:, 2:4], deformation, levels, failure)
 
     def come_to_rest(self, period: float, limit: float) -> Array:
         critical_damping = 4 * math.pi / period
         self._ops.rayleigh(critical_damping, 0.0, 0.0, 0.0)
         self._solver.begin("coming to rest", "Transient", *DISSIPATIVE)
         for step in SETTLING_STEPS:
-            self._solver.step(partial(self._transient, step * period))
+            self._step(partial(self._transient, step * period))
             if math.hypot(*self._top()) > limit:
                 break
         return np.array(self._top())
@@ -115,28 +119,36 @@ class OpenSeesEngine:
             self._solver.begin("pushover", "Static", *control, 0.0)
             self._pushed.append((self._top()[1], 0.0))
         for _ in range(steps):
-            self._solver.step(partial(self._static, control, direction * step))
+            self._step(partial(self._static, control, direction * step))
             load_factor = ops.getTime()
             self._pushed.append((self._top()[1], load_factor * REFERENCE_LOAD))
         displacement, force = direction * (np.array(self._pushed) - self._pushed[0]).T
         return Curve(displacement, force)
 
-    def _record(
-        self, rows: Array, step: float, limit: float
-    ) -> tuple[int, Literal["finished", "limit", "nonconverged"]]:
+    def _record(self, rows: Array, step: float, limit: float) -> tuple[int, str]:
         advance = partial(self._transient, step)
-        rows[0] = self._state()
+        rows[0] = self._state
         for i in range(1, len(rows)):
             try:
-                self._solver.step(advance)
-            except NonConvergence:
-                return i, "nonconverged"
-            rows[i] = state = self._state()
-            if math.hypot(state[0], state[1]) > limit:
-                return i + 1, "limit"
-        return len(rows), "finished"
+                self._step(advance)
+            except NonConvergence as failure:
+                return i, str(failure)
+            rows[i] = self._state
+            if math.hypot(*self._state[:2]) > limit:
+                return i + 1, ""
+        return len(rows), ""
 
-    def _state(self) -> list[float]:
+    def _step(self, advance: Callable[[float], int]) -> None:
+        """Where concrete softens, Newton's method can leap to a far equilibrium of crushed
+        sections. It shows as an axial strain at the column's ends that no sway accounts for."""
+        self._solver.step(advance)
+        before, self._state = self._state, self._read_state()
+        drift = math.dist(before[:2], self._state[:2]) / self._tags.gauges[1].level
+        allowed = JUMP_STRAIN + JUMP_STRAIN_PER_DRIFT * drift
+        if not all(abs(self._state[i] - before[i]) <= allowed for i in COLUMN_AXIAL_STRAINS):
+            self._solver.fail("the solution jumped")
+
+    def _read_state(self) -> list[float]:
         ops = self._ops
         state = self._top() + ops.eleForce(self._tags.column)[6:8]
         for gauge in self._tags.gauges:

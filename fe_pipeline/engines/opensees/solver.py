@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 from fe_pipeline.engines.protocol import NonConvergence, Retry
 
@@ -18,8 +18,8 @@ class Strategy:
 # No retry loosens the tolerance: a step that is accepted is as good as any other.
 FIRST_TRY = Strategy("newton", ("Newton",), 1, 12)
 RETRIES = (
-    Strategy("krylov", ("KrylovNewton",), 1, 40),
-    Strategy("quarter steps", ("Newton",), 4, 20),
+    Strategy("quarter steps", ("Newton",), 4, 12),
+    Strategy("krylov", ("KrylovNewton",), 4, 40),
     Strategy("line search", ("NewtonLineSearch",), 4, 40),
     Strategy("krylov, 16 substeps", ("KrylovNewton",), 16, 60),
     Strategy("initial stiffness", ("ModifiedNewton", "-initial"), 16, 1000),
@@ -28,8 +28,9 @@ RETRIES = (
 
 
 class Solver:
-    def __init__(self, ops: Any, tolerance: float) -> None:
+    def __init__(self, ops: Any, tolerance: float, substeps: int) -> None:
         self.ops = ops
+        self.substeps = substeps
         self.tolerance = tolerance
         self.retries: list[Retry] = []
 
@@ -46,6 +47,14 @@ class Solver:
     def step(self, advance: Callable[[float], int]) -> None:
         """`advance(fraction)` tries that fraction of the step and returns OpenSees' status."""
         self._step += 1
+        for _ in range(self.substeps):
+            self._substep(lambda fraction: advance(fraction / self.substeps))
+
+    def fail(self, cause: str) -> NoReturn:
+        self.retries.append(Retry(self._stage, self._step, cause))
+        raise NonConvergence(f"{cause} at step {self._step} of the {self._stage}")
+
+    def _substep(self, advance: Callable[[float], int]) -> None:
         if advance(1.0) == 0:
             return
         left = 1.0  # substeps are powers of two, so this stays exact
@@ -57,8 +66,7 @@ class Solver:
                 self.retries.append(Retry(self._stage, self._step, strategy.name))
                 self._use(FIRST_TRY)
                 return
-        self.retries.append(Retry(self._stage, self._step, "none converged"))
-        raise NonConvergence(f"no retry converged at step {self._step} of the {self._stage}")
+        self.fail("no retry converged")
 
     def _use(self, strategy: Strategy) -> None:
         self.ops.test("NormUnbalance", self.tolerance, strategy.iterations)
