@@ -40,7 +40,8 @@ class Specimen:
         assumed = self.bridge.assumed
         law = FatigueLaw(assumed.fatigue_coefficient, assumed.fatigue_exponent)
         bars = self.model.column.section.bars
-        return ShakeTest(self.bridge.height, assumed.collapse_drift, self.direction, law, bars)
+        collapse = assumed.collapse_drift, assumed.collapse_strength_ratio
+        return ShakeTest(self.bridge.height, *collapse, self.direction, law, bars)
 
     @property
     def intact(self) -> Intact:

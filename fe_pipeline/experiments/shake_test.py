@@ -29,6 +29,7 @@ class Collapse(Exception):
 class ShakeTest:
     height: float
     collapse_drift: float
+    collapse_strength_ratio: float
     direction: str
     law: FatigueLaw
     bars: tuple[tuple[float, float], ...]
@@ -88,6 +89,8 @@ def shake_and_measure(
             engine.release_abutments()
             _rest(engine, test, intact, "the bent cannot stand without the abutments")
             _push_again(engine, DIRECTIONS[test.direction](side), intact, result)
+            if result.values.get("strength_ratio", 1) < (least := test.collapse_strength_ratio):
+                raise Collapse(f"the bent has less than {least:g} of its lateral strength left")
         except Collapse as collapse:
             result.status, result.reason = "collapsed", str(collapse)
 
