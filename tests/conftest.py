@@ -43,3 +43,23 @@ def cli():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def example_row():
+    """The example bridge of Kumar (2012), Table 3-4, as a row of a design table."""
+    return {
+        "bridge_id": "example",
+        "skew_deg": 30.0,
+        "span_m": 29.45,
+        "span_ratio": 1.36,
+        "height_m": 8.5,
+        "diameter_m": 1.5,
+        "fy_mpa": 642.15,
+        "fc_mpa": 40.55,
+        "rho_l": 0.022,
+        "rho_s": 0.009,
+        "extra_dead_load": 0.6,
+        "soil": "D",
+        "abutment": "C",
+    }
