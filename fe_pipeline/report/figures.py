@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 INK, GREY, PALE, BLUE, RED = "#1d232b", "#8d949d", "#e6e8eb", "#1f5fa8", "#c2402a"
 DPI = 170
 PANEL_INCHES = (4.7, 3.4)
-PLOT_AREA = (0.155, 0.145, 0.825, 0.835)
+PLOT_AREA = (0.185, 0.145, 0.78, 0.835)
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 

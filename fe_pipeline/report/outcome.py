@@ -14,7 +14,8 @@ from fe_pipeline.store.dataset import IncompleteWarning, describe
 from fe_pipeline.store.entry import ANSWERED
 
 MOST_REASONS = 20
-MOST_ROWS = 100
+MOST_ROWS = 50
+MOST_COLLAPSES = 15
 LONGEST_REASON = 300
 MEANINGS = {
     "ok": "ran to the end",
@@ -66,7 +67,7 @@ def read_outcome(directory: str | Path, labels: Sequence[str]) -> tuple[Dataset,
         statuses=_statuses(rows["status"]),
         reasons=_reasons(rows),
         failed=_excerpt(rows[~rows["status"].isin(ANSWERED)], MOST_ROWS),
-        collapsed=_excerpt(rows[rows["status"] == "collapsed"], MOST_ROWS),
+        collapsed=_excerpt(rows[rows["status"] == "collapsed"], MOST_COLLAPSES),
         labels=labels,
         study=without_folders(about["study"]),
         settings=about["settings"],

@@ -35,6 +35,13 @@ def count(value: int, noun: str = "") -> str:
     return f"{value:,} {noun}{'s' * (value != 1)}" if noun else f"{value:,}"
 
 
+def share(part: int, whole: int) -> str:
+    """Never rounded to all or to none."""
+    percent = 100 * part / whole
+    text = "<0.1" if 0 < percent < 0.1 else ">99.9" if 99.9 < percent < 100 else f"{percent:.1f}"
+    return f"{text}\N{NO-BREAK SPACE}%"
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -44,5 +51,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, counted=count)
+    environment.filters.update(number=number, counted=count, share=share)
     return environment

@@ -6,7 +6,7 @@ _ROOT = r"(?:~?/|[A-Za-z]:[\\/]|\\\\)"
 _QUOTED = re.compile(rf"""(?<![\w)])(["']){_ROOT}(?:(?!\1).)*?([^\\/\n]*?)[\\/]*\1""")
 _WORD = r"""[^\s"'<>\\/]+"""
 # A folder's name may hold spaces, but not before a separator.
-_BARE = re.compile(rf"""(?<![^\s=(\[,;"'`]){_ROOT}(?:{_WORD}(?: {_WORD}){{0,3}}[\\/]+)+""")
+_BARE = re.compile(rf"""(?<![^\s=(\[,;:"'`])(?<!\w'){_ROOT}(?:{_WORD}(?: {_WORD}){{0,3}}[\\/]+)+""")
 
 
 def without_folders(text: str) -> str:

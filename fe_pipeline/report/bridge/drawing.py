@@ -22,7 +22,7 @@ def draw_bridge(axes: Axes, bridge: Bridge, model: Model) -> None:
     deck = bridge.deck
     unit = max(deck.short_span + deck.long_span, 2 * (bridge.height + bridge.pile_length)) / 40
     _elevation(axes, bridge, model, unit)
-    half_depth = deck.width / 2 + 3.2 * unit
+    half_depth = deck.width / 2 + 3.4 * unit
     _plan(axes, bridge, model, unit, -bridge.pile_length - 1.5 * unit - half_depth)
     axes.set(aspect="equal")
     axes.margins(0.02)
@@ -105,7 +105,7 @@ def _plan(axes: Axes, bridge: Bridge, model: Model, unit: float, level: float) -
     axes.plot([left, right], [level, level], color=INK, linewidth=0.5, dashes=(10, 3, 2, 3))
     axes.add_patch(Circle((0, level), bridge.diameter / 2, fc="white", ec=INK, lw=0.8, zorder=3))
     for springs in model.abutments:
-        for turn in (0, math.pi / 2):
+        for turn in (math.pi, math.pi / 2):
             start = springs.node.position[0], level
             _spring(axes, start, springs.bearing + turn, 2.2 * unit, BLUE)
     if skew:
@@ -113,10 +113,10 @@ def _plan(axes: Axes, bridge: Bridge, model: Model, unit: float, level: float) -
         angles = sorted((270, 270 + math.degrees(skew)))
         span = 1.5 * half
         axes.add_patch(Arc((right, level), span, span, theta1=angles[0], theta2=angles[1], lw=0.6))
-    below = level - half - 1.2 * unit
+    below = level - half - 1.6 * unit
     _text(axes, (right, below), f"Skew {math.degrees(skew):.3g}°", ha="right")
     _text(axes, (left, below), f"Abutments: type {bridge.abutment}", color=BLUE)
-    _text(axes, (left, level + half + unit), f"Plan, {deck.width:.1f} m wide")
+    _text(axes, (left, level + half + 1.4 * unit), f"Plan, {deck.width:.1f} m wide")
     axes.update_datalim([(0, below - unit)])
 
 

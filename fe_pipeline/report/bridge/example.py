@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fe_pipeline.store import Dataset
 from fe_pipeline.structure import Assumptions, Bridge, Model, build_model
 from fe_pipeline.units import Array
 
-SHOWN_DUCTILITY = 4.5
 CLEAR_YIELDING = (3.0, 7.0)
 ABUTMENT_NAMES = {
     "A": "rollers",
@@ -37,7 +35,7 @@ class Example:
 
 
 def choose_example(table: Dataset, settings: Mapping[str, Any]) -> Example | None:
-    """The one with most to show: a whole test, clear yielding, abutment springs and skew."""
+    """The one with most to show: a whole test, clear yielding, springs, skew, a centred loop."""
     described = table[table["height_m"].notna()]
     if described.empty:
         return None
@@ -50,7 +48,7 @@ def choose_example(table: Dataset, settings: Mapping[str, Any]) -> Example | Non
             "unclear": ~described["ductility"].between(*CLEAR_YIELDING),
             "rollers": described["abutment"] == "A",
             "square": described["skew_deg"] == 0,
-            "distance": np.abs(described["ductility"] - SHOWN_DUCTILITY),
+            "off centre": described["residual_drift"] / described["peak_drift"],
         }
     )
     row = described.loc[ranks.sort_values(list(ranks)).index[0]].to_dict()
