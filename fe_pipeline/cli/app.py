@@ -25,6 +25,7 @@ for command in (
     fit.fit,
     run.report,
     design.design,
+    run.job_script,
     results.merge,
     results.replay,
     results.verify,

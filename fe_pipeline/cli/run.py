@@ -1,4 +1,4 @@
-"""`fe-pipeline init`, `run` and `report`."""
+"""`fe-pipeline init`, `run`, `job-script` and `report`."""
 
 import sys
 from pathlib import Path
@@ -23,6 +23,9 @@ def run(
     jobs: Annotated[int | None, typer.Option(help="Workers (default: one a core).")] = None,
     engine: Annotated[str | None, typer.Option(help="Override the study's engine.")] = None,
     backend: Annotated[str, typer.Option(help="local, dask or slurm.")] = "local",
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler to use.")
+    ] = None,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Run part I of N.")] = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Run the failed rows again.")
@@ -35,7 +38,7 @@ def run(
     from fe_pipeline import study as library
 
     options: dict[str, Any] = {"jobs": jobs, "engine": engine, "backend": backend, "shard": shard}
-    options["retry_failed"] = retry_failed
+    options |= {"scheduler": scheduler, "retry_failed": retry_failed}
     if dry_run:
         estimate = library.estimate(study, out, **options)
         for note in estimate.notes:
@@ -48,6 +51,13 @@ def run(
         print(f"Results: {finished.directory}. Join the shards with `fe-pipeline merge`.")
     else:
         print(f"\n{finished.fit.summary()}\n\nReport: {finished.report}")
+
+
+def job_script() -> None:
+    """Print a script that runs a study as a Slurm job array and merges the shards."""
+    from fe_pipeline import shipped
+
+    print((shipped.ROOT / "workflows" / "slurm-array.sh").read_text(encoding="utf-8"), end="")
 
 
 def report(directory: Folder) -> None:

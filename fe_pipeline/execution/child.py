@@ -8,9 +8,11 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from typing import Any
 
 from fe_pipeline.errors import InputError, RunError
+from fe_pipeline.files import DISK_FULL
 
 _PR_SET_PDEATHSIG = 1
 
@@ -28,8 +30,9 @@ def serve(parent: int) -> None:
         except (EOFError, pickle.UnpicklingError):
             os._exit(0)
         answer = _answer(message)
-        sys.stdout.flush()
-        sys.stderr.flush()
+        with suppress(OSError):  # a log that does not fit on its disk fails no experiment
+            sys.stdout.flush()
+            sys.stderr.flush()
         pickle.dump(answer, answers)
         answers.flush()
 
@@ -45,7 +48,10 @@ def _answer(message: bytes) -> tuple[str, Any, float]:
     except (InputError, RunError) as error:
         return "stop", error, 0
     except Exception as error:
-        traceback.print_exc()
+        if isinstance(error, ImportError) or getattr(error, "errno", None) in DISK_FULL:
+            return "stop", RunError(f"a worker's machine cannot run experiments: {error}"), 0
+        with suppress(OSError):
+            traceback.print_exc()
         return "raised", f"{type(error).__name__}: {error}", time.perf_counter() - started
 
 

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -40,16 +41,20 @@ class Isolation:
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
         self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._log.close)
         self._closed = False
         self._lock = threading.Lock()
 
     def run(self, task: Task, timeout: float) -> Outcome:
         """A task is to blame for a death only if it kills a fresh process every time."""
-        message = pickle.dumps(task)
+        return self.run_pickled(pickle.dumps(task), timeout)
+
+    def run_pickled(self, message: bytes, timeout: float) -> Outcome:
         for _ in range(ATTEMPTS):
             outcome = self._attempt(message, timeout)
             if outcome.ending != "crashed":
-                break
+                return outcome
+        self._check_open()
         return outcome
 
     def close(self) -> None:
@@ -91,8 +96,7 @@ class Isolation:
         """A child has answered once before it gets a task, so a broken install fails no row."""
         for _ in range(ATTEMPTS):
             with self._lock:
-                if self._closed:
-                    raise RunError("the run was stopped")
+                self._check_open()
                 if self._child and self._child.poll() is None:
                     return self._child
                 child = self._child = _spawn(self._log)
@@ -101,6 +105,10 @@ class Isolation:
                 return child
             _retire(child)
         raise RunError(f"a worker process cannot start: {self._tail()}")
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise RunError("the run was stopped")
 
     def _tail(self) -> str:
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - LOG_BYTES, 0))

@@ -2,21 +2,23 @@
 
 import threading
 import warnings
-from collections.abc import Generator, Iterable
 
 import joblib
 
 from fe_pipeline.execution.isolation import Isolation, Outcome, Task
+from fe_pipeline.execution.work import Outcomes, Work
 
 
 def available_cores() -> int:
     return int(joblib.cpu_count())
 
 
-def run_locally(
-    tasks: Iterable[tuple[str, Task]], jobs: int, timeout: float
-) -> Generator[tuple[str, Outcome], None, None]:
-    """Yield each task's key and outcome as it finishes. Closing the generator ends the workers."""
+def local_workers(work: Work) -> int:
+    return min(work.jobs or available_cores(), work.count)
+
+
+def run_locally(work: Work) -> Outcomes:
+    jobs, timeout = local_workers(work), work.settings.timeout_s
     idle = [Isolation() for _ in range(jobs)]
     everyone, mine = list(idle), threading.local()
 
@@ -28,7 +30,7 @@ def run_locally(
     parallel = joblib.Parallel(
         jobs, backend="threading", batch_size=1, return_as="generator_unordered"
     )
-    finished = parallel(joblib.delayed(run)(key, task) for key, task in tasks)
+    finished = parallel(joblib.delayed(run)(key, task) for key, task in work.tasks)
     try:
         for item in finished:  # noqa: UP028 - `yield from` would close it before the workers end
             yield item

@@ -9,19 +9,19 @@ because each keeps to this order:
 4. If results.h5 is still its own, delete the parts that it took in. If not, start again.
 """
 
+import errno
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 import h5py
 
-from fe_pipeline.errors import RunError
-from fe_pipeline.files import TEMPORARY_SUFFIX, atomic
-from fe_pipeline.store.entry import Manifest, Record
-from fe_pipeline.store.format import RESULTS, open_checked
+from fe_pipeline.files import DISK_FULL, TEMPORARY_SUFFIX, atomic, sync_folder
+from fe_pipeline.store.entry import Entry, Manifest, Record
+from fe_pipeline.store.format import RESULTS, create, open_checked
 from fe_pipeline.store.parts import Part, tidy_parts
 from fe_pipeline.store.shield import ShieldedFile
 from fe_pipeline.store.snapshot import (
@@ -41,7 +41,12 @@ def consolidate(directory: Path, manifest: Manifest, others: Sequence[Path] = ()
 
     Results that it does not plan are kept as superseded. Returns a note for each damaged part.
     """
-    return despite_other_runs(lambda: _attempt(directory, manifest, others))
+    try:
+        return despite_other_runs(lambda: _attempt(directory, manifest, others))
+    except OSError as error:
+        if error.errno not in DISK_FULL or not _delete_temporaries(directory):
+            raise
+    return consolidate(directory, manifest, others)  # in the room that a killed run had taken
 
 
 def _attempt(directory: Path, manifest: Manifest, others: Sequence[Path]) -> list[str]:
@@ -51,16 +56,28 @@ def _attempt(directory: Path, manifest: Manifest, others: Sequence[Path]) -> lis
         own = [stack.enter_context(open_snapshot(directory))] if path.exists() else []
         snapshots = own + [stack.enter_context(open_snapshot(other)) for other in others]
         _check_room(directory, snapshots)
-        with h5py.File(target, "w") as file:
-            _write(file, _continuing(manifest, own), snapshots, token)
-    for rival in list(directory.glob(f".{RESULTS}.*{TEMPORARY_SUFFIX}")):
-        rival.unlink(missing_ok=True)
+
+        def read(place: Place) -> Entry:
+            target.check()
+            return place.read()
+
+        with create(target) as file:
+            _write(file, _continuing(manifest, own), snapshots, token, read)
+    sync_folder(directory)
+    _delete_temporaries(directory)
     with open_checked(path) as file:
         if file.attrs["token"] != token:
             raise FileNotFoundError(f"{path}: other runs keep replacing it")
     for snapshot in own:
         _clear(directory, snapshot.parts, snapshot.damaged)
     return [note for snapshot in snapshots for note in snapshot.damaged.values()]
+
+
+def _delete_temporaries(directory: Path) -> bool:
+    found = list(directory.glob(f".{RESULTS}.*{TEMPORARY_SUFFIX}"))
+    for path in found:
+        path.unlink(missing_ok=True)
+    return bool(found)
 
 
 def _continuing(manifest: Manifest, own: list[Snapshot]) -> Manifest:
@@ -70,9 +87,16 @@ def _continuing(manifest: Manifest, own: list[Snapshot]) -> Manifest:
     return manifest
 
 
-def _write(file: h5py.File, manifest: Manifest, snapshots: list[Snapshot], token: str) -> None:
+def _write(
+    file: h5py.File,
+    manifest: Manifest,
+    snapshots: list[Snapshot],
+    token: str,
+    read: Callable[[Place], Entry],
+) -> None:
     places: dict[str, Place] = {}
-    inputs, columns, series = {}, dict(manifest.columns), dict(manifest.series)
+    inputs: dict[str, str] = {}
+    columns, series = dict(manifest.columns), dict(manifest.series)
     old_columns, old_series = dict(columns), dict(series)
     records: dict[str, Snapshot] = {}
     for snapshot in snapshots:
@@ -90,8 +114,8 @@ def _write(file: h5py.File, manifest: Manifest, snapshots: list[Snapshot], token
     every_record = ((key, record(key)) for key in sorted({*records, *manifest.records}))
     write_manifest(file, replace(manifest, inputs=inputs | manifest.inputs), every_record, token)
     current = [places.pop(key) for key in manifest.planned if key in places]
-    write_shelf(file, map(Place.read, current), columns, series)
-    superseded = map(Place.read, places.values())
+    write_shelf(file, map(read, current), columns, series)
+    superseded = map(read, places.values())
     write_shelf(file.create_group("superseded"), superseded, old_columns, old_series)
 
 
@@ -99,17 +123,15 @@ def _check_room(directory: Path, snapshots: list[Snapshot]) -> None:
     """A lower bound, to fail early: the new file holds at least the largest old one."""
     needed = max((s.results.path.stat().st_size for s in snapshots), default=0)
     if needed > (free := shutil.disk_usage(directory).free):
-        raise RunError(
-            f"{directory}: the disk is full: rewriting {RESULTS} needs {needed / 1e6:.0f} MB and "
-            f"{free / 1e6:.0f} MB are free. Nothing is lost; make room and run the command again"
-        )
+        sizes = f"rewriting {RESULTS} needs {needed / 1e6:.1f} MB, and {free / 1e6:.1f} MB are free"
+        raise OSError(errno.ENOSPC, sizes)
 
 
 def _clear(directory: Path, parts: list[Part], damaged: dict[Part, str]) -> None:
     for part in parts:
         if part in damaged:
             (directory / DAMAGED).mkdir(exist_ok=True)
-            part.path.replace(directory / DAMAGED / part.path.name)
+            part.path.replace(directory / DAMAGED / part.name)
         else:
             part.path.unlink(missing_ok=True)
     tidy_parts(directory)

@@ -29,7 +29,8 @@ class Entry:
     ) -> "Entry":
         """With its values in the form in which they will be read back, and their checksum."""
         arrays = {name: np.asarray(x, dtype="<f8") for name, x in series.items() if len(x)}
-        entry = cls(obtained(row), arrays, dict(details))
+        values = {n: _storable(v) if isinstance(v, str) else v for n, v in row.items()}
+        entry = cls(obtained(values), arrays, {n: _storable(t) for n, t in details.items()})
         entry.details["checksum"] = entry.checksum()
         return entry
 
@@ -89,6 +90,11 @@ def obtained(row: Mapping[str, Any]) -> dict[str, float | str]:
     """Without the blanks: None, NaN and empty text."""
     kept = {name: v for name, v in row.items() if v is not None and v == v and v != ""}
     return {name: v if isinstance(v, str) else float(v) for name, v in kept.items()}
+
+
+def _storable(text: str) -> str:
+    """HDF5 holds no NUL, and no undecodable byte of a file's name."""
+    return text.encode(errors="replace").decode().replace("\0", "")
 
 
 def canonical(value: Any) -> str:

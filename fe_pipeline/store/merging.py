@@ -1,13 +1,17 @@
 """Joining the folders of a study's shards."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from fe_pipeline.errors import InputError, Problems
 from fe_pipeline.store.consolidation import consolidate
+from fe_pipeline.store.format import RESULTS
 from fe_pipeline.store.progress import Status, status
 from fe_pipeline.store.snapshot import inspect, results_path
+
+OPEN_AT_ONCE = 100
 
 
 def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
@@ -26,6 +30,9 @@ def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
                 )
     problems.raise_if_any()
     paths = dict.fromkeys(results_path(directory).resolve() for directory in directories)
-    others = [path for path in paths if path != (out / "results.h5").resolve()]
-    consolidate(out, replace(manifest, assigned=set(manifest.planned)), others)
+    others = [path for path in paths if path != (out / RESULTS).resolve()]
+    whole = replace(manifest, assigned=set(manifest.planned))
+    for start in range(0, len(others) or 1, OPEN_AT_ONCE):
+        for note in consolidate(out, whole, others[start : start + OPEN_AT_ONCE]):
+            warnings.warn(note, stacklevel=2)
     return status(out)

@@ -2,30 +2,37 @@
 
 import io
 import json
+import os
 import re
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
 import numpy as np
 
-from fe_pipeline.files import atomic
+from fe_pipeline.errors import InputError
+from fe_pipeline.files import TEMPORARY_SUFFIX, atomic
 from fe_pipeline.store.entry import Entry
-from fe_pipeline.store.format import Damaged, open_checked, reading, stamp
+from fe_pipeline.store.format import Damaged, create, open_checked, reading
 
 PARTS = "parts"
+ATTEMPTS = 10
 # The name says enough for `status` to count a part, and to notice a cut one, without opening it.
 _NAME = re.compile(r"(?P<id>e[0-9a-f]+)\.(?P<status>[a-z]+)\.(?P<size>\d+)\.[0-9a-f]+\.h5")
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    path: Path
+    folder: Path
+    name: str
     id: str
     status: str
     size: int
+
+    @property
+    def path(self) -> Path:
+        return self.folder / self.name
 
     def read(self) -> Entry:
         with open_checked(self.path) as file, reading(self.path):
@@ -42,32 +49,46 @@ def write_part(directory: Path, entry: Entry) -> None:
     lengths = {name: len(values) for name, values in entry.series.items()}
     text = json.dumps([entry.row, entry.details, lengths]).encode()
     image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        stamp(file)
+    with create(image) as file:
         file["entry"] = np.frombuffer(text, dtype=np.uint8)
         file["samples"] = np.concatenate([np.empty(0), *entry.series.values()])
     content = image.getvalue()
     name = f"{entry.id}.{entry.status}.{len(content)}.{uuid.uuid4().hex[:8]}.h5"
-    for attempts_left in (2, 1, 0):
+    for attempts_left in reversed(range(ATTEMPTS)):
         try:
             with atomic(directory / PARTS / entry.id[-2:] / name) as temporary:
                 temporary.write_bytes(content)
             return
-        except FileNotFoundError:  # another run has just tidied the folder
+        except (FileNotFoundError, InputError):  # another run may have just removed the folder
             if not attempts_left:
                 raise
 
 
 def list_parts(directory: Path) -> list[Part]:
-    matches = ((path, _NAME.fullmatch(path.name)) for path in (directory / PARTS).glob("*/*.h5"))
-    return [Part(path, m["id"], m["status"], int(m["size"])) for path, m in matches if m]
+    return [
+        Part(folder, name, match["id"], match["status"], int(match["size"]))
+        for folder in _folders(directory)
+        for name in _names(folder)
+        if (match := _NAME.fullmatch(name))
+    ]
 
 
 def tidy_parts(directory: Path) -> None:
     """Remove what killed runs half wrote, and empty folders. A live writer just tries again."""
-    parts = directory / PARTS
-    for leftover in list(parts.glob("*/.*.tmp")):
-        leftover.unlink(missing_ok=True)
-    for folder in [*parts.glob("*/"), parts]:
+    for folder in [*_folders(directory), directory / PARTS]:
+        for name in _names(folder):
+            if name.startswith(".") and name.endswith(TEMPORARY_SUFFIX):
+                (folder / name).unlink(missing_ok=True)
         with suppress(OSError):
             folder.rmdir()
+
+
+def _folders(directory: Path) -> list[Path]:
+    return [directory / PARTS / name for name in _names(directory / PARTS)]
+
+
+def _names(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)  # noqa: PTH208 - a Path for each of 100,000 files is costly
+    except (FileNotFoundError, NotADirectoryError):
+        return []

@@ -1,7 +1,7 @@
 """Reads results.h5."""
 
 import json
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,15 @@ import pandas as pd
 from fe_pipeline.store.entry import DETAILS, Entry, Field, Manifest, Record, obtained
 from fe_pipeline.store.format import reading
 
+DETAILS_AT_ONCE = 64
+
 
 class Shelf:
     """One group of experiments in the file: the current ones, or the superseded."""
 
     def __init__(self, group: h5py.Group, path: Path) -> None:
         self._group, self._path = group, path
+        self._held: tuple[int, dict[str, list[bytes]]] = -1, {}
 
     def column(self, name: str) -> Any:
         with reading(self._path):
@@ -34,7 +37,7 @@ class Shelf:
     def entry(self, index: int) -> Entry:
         with reading(self._path):
             row = obtained({name: values[index] for name, values in self.columns.items()})
-            details = {name: texts[index].decode() for name, texts in self._details.items()}
+            details = self._details_of(index)
             series = {
                 name: values[offsets[index] : offsets[index + 1]]
                 for name, (values, offsets) in self._series.items()
@@ -42,14 +45,22 @@ class Shelf:
             }
         return Entry(row, series, details)
 
+    def _details_of(self, index: int) -> dict[str, str]:
+        """Rows are mostly read in order, and HDF5 reads many texts as quickly as one."""
+        start = index - index % DETAILS_AT_ONCE
+        if self._held[0] != start:
+            rows = slice(start, start + DETAILS_AT_ONCE)
+            self._held = start, {name: texts[rows] for name, texts in self._details.items()}
+        return {name: texts[index - start].decode() for name, texts in self._held[1].items()}
+
     @cached_property
     def _details(self) -> dict[str, h5py.Dataset]:
         return {name: self._group["details"][name] for name in DETAILS}
 
     @cached_property
-    def _series(self) -> dict[str, tuple[h5py.Dataset, list[int]]]:
+    def _series(self) -> dict[str, tuple[h5py.Dataset, Any]]:
         groups = self._group["series"].items()
-        return {name: (group["values"], group["offsets"][()].tolist()) for name, group in groups}
+        return {name: (group["values"], group["offsets"][()]) for name, group in groups}
 
 
 class ResultsFile:
@@ -105,7 +116,8 @@ class ResultsFile:
 
 def _read(dataset: h5py.Dataset) -> Any:
     if h5py.check_string_dtype(dataset.dtype):
-        return np.array([text.decode() for text in dataset[()].tolist()], dtype=object)
+        decode = cache(bytes.decode)  # equal texts then share their memory
+        return np.array([decode(text) for text in dataset[()].tolist()], dtype=object)
     return dataset[()]
 
 

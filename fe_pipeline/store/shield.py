@@ -33,5 +33,8 @@ class ShieldedFile(io.FileIO):
 
     def __exit__(self, *exception: Any) -> None:
         self.close()
+        self.check()
+
+    def check(self) -> None:
         if self.failure:
             raise OSError(self.failure.errno, self.failure.strerror, self.name) from None

@@ -1,5 +1,7 @@
 """One consistent view of a folder, which a run may be writing to."""
 
+import random
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +16,8 @@ from fe_pipeline.store.parts import Part, list_parts
 from fe_pipeline.store.reader import ResultsFile, Shelf
 
 T = TypeVar("T")
-ATTEMPTS = 20
+ATTEMPTS = 40
+PAUSE_S = 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,9 +94,9 @@ def inspect(where: str | Path, look: Callable[[Snapshot], T]) -> T:
 
 def despite_other_runs(attempt: Callable[[], T]) -> T:
     """A file vanishes when another run has consolidated it; then start again."""
-    for _ in range(ATTEMPTS - 1):
+    for failures in range(ATTEMPTS - 1):
         try:
             return attempt()
         except FileNotFoundError:
-            continue
+            time.sleep(random.SystemRandom().uniform(0, PAUSE_S * failures))
     return attempt()

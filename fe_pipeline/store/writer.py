@@ -1,7 +1,7 @@
 """Writes results.h5, a block of experiments at a time."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -9,11 +9,10 @@ import h5py
 import numpy as np
 
 from fe_pipeline.store.entry import TEXT, Entry, Field, Manifest, Record
-from fe_pipeline.store.format import stamp
 from fe_pipeline.versions import package_versions
 
 BLOCK = 256
-ROW_CHUNK, SAMPLE_CHUNK = 256, 4096
+CHUNK = 4096
 DETAIL_FIELDS = {
     "inputs": Field(TEXT, "keys into /inputs of everything that decided the result"),
     "retries": Field(TEXT, "JSON list of [stage, step, strategy] for steps that needed a retry"),
@@ -27,7 +26,6 @@ DETAIL_FIELDS = {
 def write_manifest(
     file: h5py.File, manifest: Manifest, records: Iterable[tuple[str, Record]], token: str
 ) -> None:
-    stamp(file)
     file.attrs.update(study=manifest.study, settings=manifest.settings, token=token)
     file.attrs["versions"] = json.dumps(package_versions())
     assigned = [planned in manifest.assigned for planned in manifest.planned]
@@ -35,9 +33,10 @@ def write_manifest(
         ("plan/experiment_id", Field(TEXT, "every experiment of the study"), manifest.planned),
         ("plan/assigned", Field("1", "1 if this folder is to run it"), assigned),
         ("inputs/key", Field(TEXT, "start of the SHA-256 of the JSON"), list(manifest.inputs)),
-        ("inputs/json", Field(TEXT, "one input of experiments"), list(manifest.inputs.values())),
     ):
-        _append(_create(file, name, field), values)
+        _write_column(file, name, field, _as_column(values, field))
+    texts = _growing(file, "inputs/json", Field(TEXT, "one input of experiments"))
+    _append(texts, list(manifest.inputs.values()))
     group = file.create_group("records")
     for checksum, record in records:
         samples = group.create_dataset(checksum, data=record.acceleration, fletcher32=True)
@@ -51,38 +50,70 @@ def write_shelf(
     columns: Mapping[str, Field],
     series: Mapping[str, Field],
 ) -> None:
-    table = group.create_group("table", track_order=True)
-    cells = {name: _create(table, name, field) for name, field in columns.items()}
-    details = {name: _create(group, f"details/{name}", f) for name, f in DETAIL_FIELDS.items()}
-    ragged = group.create_group("series", track_order=True)
-    samples = {n: _create(ragged, f"{n}/values", f, SAMPLE_CHUNK) for n, f in series.items()}
-    lengths: dict[str, list[int]] = {name: [0] for name in series}
+    cells = {name: [_as_column([], field)] for name, field in columns.items()}
+    details = {name: _growing(group, f"details/{name}", f) for name, f in DETAIL_FIELDS.items()}
+    ragged = _Series(group.create_group("series", track_order=True), series)
     while block := list(islice(entries, BLOCK)):
         for entry in block:
             if lost := (entry.row.keys() - columns.keys()) | (entry.series.keys() - series.keys()):
                 raise ValueError(f"{entry.id} has values with no place in the file: {lost}")
-        for name, dataset in cells.items():
-            blank = "" if columns[name].unit == TEXT else np.nan
-            _append(dataset, [entry.row.get(name, blank) for entry in block])
+        for name, field in columns.items():
+            blank = "" if field.unit == TEXT else np.nan
+            cells[name].append(_as_column([entry.row.get(name, blank) for entry in block], field))
         for name, dataset in details.items():
             _append(dataset, [entry.details[name] for entry in block])
-        for name, dataset in samples.items():
-            pieces = [entry.series.get(name, np.empty(0)) for entry in block]
+        ragged.add(block)
+    ragged.finish()
+    table = group.create_group("table", track_order=True)
+    for name, field in columns.items():
+        _write_column(table, name, field, np.concatenate(cells.pop(name)))
+
+
+class _Series:
+    """Each series is every experiment's samples end to end, with the offsets between them."""
+
+    def __init__(self, group: h5py.Group, fields: Mapping[str, Field]) -> None:
+        self._group = group
+        self._samples = {name: _growing(group, f"{name}/values", f) for name, f in fields.items()}
+        self._lengths = {name: [0] for name in fields}
+
+    def add(self, block: list[Entry]) -> None:
+        for name, dataset in self._samples.items():
+            pieces = [entry.series.get(name, ()) for entry in block]
             _append(dataset, np.concatenate(pieces))
-            lengths[name] += map(len, pieces)
-    for name, sizes in lengths.items():
-        ends = np.cumsum(sizes, dtype=np.int64)
-        offsets = ragged.create_dataset(f"{name}/offsets", data=ends, fletcher32=True)
-        offsets.attrs.update(units="1", description="row i is values[offsets[i]:offsets[i + 1]]")
+            self._lengths[name] += map(len, pieces)
+
+    def finish(self) -> None:
+        field = Field("1", "row i is values[offsets[i]:offsets[i + 1]]")
+        for name, sizes in self._lengths.items():
+            _write_column(self._group, f"{name}/offsets", field, np.cumsum(sizes, dtype="<i8"))
 
 
-def _create(group: h5py.Group, name: str, field: Field, chunk: int = ROW_CHUNK) -> h5py.Dataset:
+def _as_column(values: Sequence[Any], field: Field) -> Any:
+    if field.unit == TEXT:
+        return np.array([text.encode() for text in values], dtype="S")
+    return np.array(values, dtype="<f8")
+
+
+def _write_column(group: h5py.Group, name: str, field: Field, values: Any) -> None:
+    """Text gets a fixed width, without which HDF5 cannot checksum it."""
+    options: dict[str, Any] = {}
+    if field.unit == TEXT:
+        values = values.astype(h5py.string_dtype(length=values.itemsize))
+    if len(values):
+        options = {"chunks": (min(len(values), CHUNK),), "fletcher32": True}
+        options["compression"] = "gzip" if field.unit == TEXT else None
+    dataset = group.create_dataset(name, data=values, **options)
+    dataset.attrs.update(units=field.unit, description=field.description)
+
+
+def _growing(group: h5py.Group, name: str, field: Field) -> h5py.Dataset:
     text = field.unit == TEXT
     dataset = group.create_dataset(
         name,
         shape=(0,),
         maxshape=(None,),
-        chunks=(chunk,),
+        chunks=(BLOCK if text else CHUNK,),
         dtype=h5py.string_dtype() if text else "<f8",
         fletcher32=not text,
     )

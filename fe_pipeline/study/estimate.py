@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fe_pipeline.execution.local import available_cores
+from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.study.opening import open_study
 from fe_pipeline.study.running import check_options, still_to_run
 from fe_pipeline.study.watching import duration
@@ -38,15 +38,16 @@ def estimate(
     jobs: int | None = None,
     engine: str | None = None,
     backend: str = "local",
+    scheduler: str | None = None,
     shard: str | None = None,
     retry_failed: bool = False,
 ) -> Estimate:
     """Check and plan a study as `run` does, and estimate its time and disk space."""
-    check_options(jobs, backend, shard)
+    check_options(jobs, backend, scheduler, shard)
     opened = open_study(study, engine)
     directory, assigned = opened.folder(out), opened.plan.shard(shard)
     seconds = [e.seconds for e in still_to_run(directory, assigned, retry_failed)]
-    jobs = jobs or available_cores()
+    jobs = jobs or BACKENDS[backend].default_jobs(opened.settings.execution)
     records = sum(record.acceleration.nbytes for record in opened.plan.records.values())
     return Estimate(
         directory,
