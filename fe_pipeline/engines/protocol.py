@@ -86,5 +86,8 @@ class Engine(Protocol):
     def release_abutments(self) -> None:
         """Remove their horizontal springs, so that the bent alone resists sway."""
 
+    def follow(self, path: Array) -> Response:
+        """Move the top slowly through these y positions. The first row is the state before."""
+
     def push(self, direction: int, step: float, steps: int) -> Curve:
         """Push the top along ±y. A second call continues the push and returns the whole curve."""

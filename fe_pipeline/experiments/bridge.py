@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fe_pipeline.engines import ENGINES
-from fe_pipeline.engines.protocol import Engine, NonConvergence, Shaking
+from fe_pipeline.engines.protocol import Engine, NonConvergence, Shaking, Tolerances
 from fe_pipeline.experiments.fatigue import FatigueLaw
 from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking
 from fe_pipeline.experiments.result import Result
@@ -19,6 +19,7 @@ from fe_pipeline.experiments.shake_test import (
 from fe_pipeline.motions import Motion, Scaling, intensity
 from fe_pipeline.structure import Bridge, Model, build_model
 from fe_pipeline.structure.materials import ElasticPlastic, Gap
+from fe_pipeline.structure.shear import failure_mode
 from fe_pipeline.units import KN
 
 
@@ -44,12 +45,15 @@ class Specimen:
         return ShakeTest(self.bridge.height, *collapse, self.direction, law, bars)
 
     @property
+    def tolerances(self) -> Tolerances:
+        return FIDELITIES[self.fidelity].tolerances(self.model.weight, self.bridge.height)
+
+    @property
     def intact(self) -> Intact:
         return _intact(self)
 
     def new_engine(self, substeps: int = 1) -> Engine:
-        tolerances = FIDELITIES[self.fidelity].tolerances(self.model)
-        return ENGINES[self.engine](self.model, tolerances, substeps)
+        return ENGINES[self.engine](self.model, self.tolerances, substeps)
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,9 @@ class BridgeExperiment:
         result.values |= self._intensity(intact.period)
         result.values["axial_load_kn"] = load / KN
         result.values["axial_ratio"] = load / (bridge.fc * bridge.section.area)
+        shear = intact.curve.force.max()
+        span = bridge.height / (2 if bridge.assumed.deck_twist_restrained else 1)
+        result.values["failure_mode"] = failure_mode(bridge.section, load, span, shear)
         return result
 
     def _intensity(self, period: float) -> dict[str, float]:

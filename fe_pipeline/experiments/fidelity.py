@@ -7,7 +7,6 @@ import numpy as np
 
 from fe_pipeline.engines.protocol import Shaking, Tolerances
 from fe_pipeline.motions import Motion, resample
-from fe_pipeline.structure import Model
 from fe_pipeline.units import Array
 
 DAMPED_PERIOD_RATIO = 5.0
@@ -25,11 +24,10 @@ class Fidelity:
     steps_per_period: float = 50.0
     longest_step: float = 0.02
 
-    def tolerances(self, model: Model) -> Tolerances:
-        """`tolerance` is a fraction of the weight; energy errors go with the square of force's."""
-        force = self.tolerance * model.weight
-        energy = max(0.01 * self.tolerance**2, 1e-16) * model.weight * model.column.top.position[2]
-        return Tolerances(force, energy)
+    def tolerances(self, force: float, height: float) -> Tolerances:
+        """From a typical force, such as a bridge's weight. Energy errors go with its square."""
+        energy = max(0.01 * self.tolerance**2, 1e-16) * force * height
+        return Tolerances(self.tolerance * force, energy)
 
     def step(self, motion: Motion, shortest_period: float) -> float:
         """A whole number of milliseconds, unless it is the record's own."""

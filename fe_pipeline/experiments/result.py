@@ -1,6 +1,7 @@
 """What one experiment leaves behind."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from fe_pipeline.engines.protocol import Retry
 from fe_pipeline.units import Array
@@ -15,6 +16,6 @@ class Result:
 
     status: str = "ok"
     reason: str = ""
-    values: dict[str, float] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
     series: dict[str, Array] = field(default_factory=dict)
     retries: list[Retry] = field(default_factory=list)

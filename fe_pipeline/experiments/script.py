@@ -18,7 +18,6 @@ from fe_pipeline.engines.opensees import engine, library, solver
 from fe_pipeline.engines.opensees.commands import Command, translate
 from fe_pipeline.experiments import fatigue, pushover, restarts, result, shake_test
 from fe_pipeline.experiments.bridge import BridgeExperiment
-from fe_pipeline.experiments.fidelity import FIDELITIES
 
 ENGINE_MODULES = (units, library, protocol, solver, engine, result, restarts, fatigue, pushover)
 
@@ -45,7 +44,7 @@ class ScriptWriter:
 
     def __call__(self) -> str:
         specimen = self.experiment.specimen
-        tolerances = FIDELITIES[specimen.fidelity].tolerances(specimen.model)
+        tolerances = specimen.tolerances
         commands, tags = translate(specimen.model, tolerances)
         imports, bodies = _sources((*ENGINE_MODULES, shake_test))
         sections = [

@@ -9,8 +9,9 @@ import numpy as np
 from fe_pipeline.structure import materials
 from fe_pipeline.structure.abutments import ABUTMENTS
 from fe_pipeline.structure.bridge import Bridge
+from fe_pipeline.structure.integration import hinged, lobatto
 from fe_pipeline.structure.mesh import MESHES, Mesh
-from fe_pipeline.structure.model import ElasticBeam, FibreBeam, Model, Node, Springs
+from fe_pipeline.structure.model import ElasticBeam, FibreBeam, Model, Node, Springs, Stations
 from fe_pipeline.structure.soil import SOILS
 from fe_pipeline.units import MPA, G
 
@@ -24,18 +25,26 @@ def build_model(bridge: Bridge, fidelity: str = "standard") -> Model:
     pile_nodes, soil = _pile_nodes(bridge, mesh)
     section = bridge.section
     pile = [
-        FibreBeam(bottom, top, replace(section, buried=True).discretise(fibres), points)
-        for (top, bottom), (fibres, points) in zip(pairwise(pile_nodes), mesh.pile, strict=False)
+        FibreBeam(bottom, top, replace(section, buried=True).discretise(fibres), stations)
+        for (top, bottom), (fibres, stations) in zip(pairwise(pile_nodes), mesh.pile, strict=False)
     ]
     return Model(
         column=FibreBeam(
-            pile_nodes[0], head, section.discretise(mesh.column), mesh.column_sections
+            pile_nodes[0], head, section.discretise(mesh.column), _column_stations(bridge, mesh)
         ),
         pile=tuple(pile),
         deck=tuple(_girder(bridge, *ends) for ends in pairwise(deck_nodes)),
         soil=tuple(soil),
         abutments=tuple(abutments),
     )
+
+
+def _column_stations(bridge: Bridge, mesh: Mesh) -> Stations:
+    if bridge.assumed.hinge == "integration-point":
+        return lobatto(mesh.column_sections)
+    section, height = bridge.section, bridge.height
+    hinge = section.hinge_length(shear_span=height / 2)
+    return hinged(hinge / height, section.penetration_length / height, both_ends=True)
 
 
 def _deck_nodes(bridge: Bridge, mesh: Mesh) -> tuple[list[Node], list[Springs]]:

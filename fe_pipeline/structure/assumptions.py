@@ -28,8 +28,17 @@ class Assumptions:
     cover_m: float = _assumed(0.04, 0.01, 0.15)
     bar_inset_m: float = _assumed(0.03, 0.005, 0.08)
     concrete_modulus: Literal["peak-strain", "elastic"] = "peak-strain"
+    hinge: Literal["integration-point", "plastic-hinge"] = "integration-point"
+    hinge_length_ratio: float = _assumed(0.08, 0.01, 0.24)
+    penetration_factor: float = _assumed(0.022, 0.0, 0.06)
+    bar_diameter_m: float = _assumed(0.0285, 0.002, 0.06)
+    steel: Literal["bilinear", "menegotto-pinto", "hysteretic"] = "bilinear"
+    steel_rounding: float = _assumed(0.925, 0.5, 0.97)
+    steel_ductility_damage: float = _assumed(0.0, 0.0, 0.1)
+    steel_energy_damage: float = _assumed(0.0, 0.0, 2.0)
     steel_modulus_mpa: float = _assumed(200e3, 150e3, 230e3)
     steel_hardening_ratio: float = _assumed(0.01, 0.001, 0.1)
+    shear_stiffness_ratio: float = _assumed(1.0, 0.02, 1.0)
     torsion_stiffness_ratio: float = _assumed(0.2, 0.01, 1.0)
     pile_length_ratio: float = _assumed(1.75, 1.0, 4.0)
     fixed_base: bool = False
@@ -57,3 +66,12 @@ class Assumptions:
     collapse_strength_ratio: float = _assumed(0.5, 0.0, 0.9)
     fatigue_coefficient: float = _assumed(0.07, 0.01, 0.5)
     fatigue_exponent: float = _assumed(-0.31, -1.0, -0.1)
+
+
+# A named model is a set of assumptions. The paper's has another steel in columns than in bridges.
+_VALIDATED = {"steel": "menegotto-pinto", "concrete_modulus": "elastic", "hinge": "plastic-hinge"}
+_PAPER_COLUMN = {"steel": "hysteretic"}
+NAMED_MODELS: dict[str, dict[str, dict[str, Any]]] = {
+    "bridge": {"kumar-2012": {}, "validated": _VALIDATED},
+    "column": {"kumar-2012": _PAPER_COLUMN, "validated": _VALIDATED},
+}

@@ -48,6 +48,32 @@ class Steel:
 
 
 @dataclass(frozen=True)
+class RoundedSteel:
+    """Menegotto-Pinto, with the Bauschinger effect, which OpenSees calls Steel02.
+
+    The curves' sharpness falls with plastic strain, from `sharpness` to `1 - rounding` of it.
+    """
+
+    strength: float
+    modulus: float
+    hardening_ratio: float
+    sharpness: float = 18.0
+    rounding: float = 0.925
+
+
+@dataclass(frozen=True)
+class DegradingSteel:
+    """Trilinear and peak-oriented, which OpenSees calls Hysteretic; points are (stress, strain).
+
+    Every reversal after yield, however small, adds to its damage.
+    """
+
+    backbone: tuple[tuple[float, float], ...]
+    ductility_damage: float
+    energy_damage: float
+
+
+@dataclass(frozen=True)
 class ElasticPlastic:
     stiffness: float
     strength: float
@@ -62,7 +88,7 @@ class Gap:
     gap: float
 
 
-Material = Concrete | Steel | ElasticPlastic | Gap
+Material = Concrete | Steel | RoundedSteel | DegradingSteel | ElasticPlastic | Gap
 
 
 def elastic_modulus(fc: float) -> float:
@@ -86,6 +112,8 @@ def confined_concrete(fc: float, rho_s: float, fyh: float) -> Concrete:
     Edes = 11.2 fc² / (ρs fyh);  εcu = εcc + fcc / (2 Edes).
     """
     confinement = rho_s * fyh
+    if not confinement:
+        return unconfined_concrete(fc)
     strength = fc + 3.8 * confinement
     peak_strain = UNCONFINED_PEAK_STRAIN + 0.033 * confinement / fc
     descent = 11.2 * fc**2 / confinement

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
+from fe_pipeline.structure.integration import gauss, lobatto
+from fe_pipeline.structure.model import Stations
+
 BAR_COUNT = 24
 
 
@@ -24,14 +27,14 @@ class SectionMesh:
 
 @dataclass(frozen=True)
 class Mesh:
-    """The pile has one element for each entry of `pile`: its section mesh and number of sections.
+    """The pile has one element for each entry of `pile`: its section mesh and its stations.
 
     The column is one element of four sections in every mesh. Its end sections, each H / 12 long,
     stand for the plastic hinges, so their number is part of the model and not of its accuracy.
     """
 
     column: SectionMesh
-    pile: tuple[tuple[SectionMesh, int], ...]
+    pile: tuple[tuple[SectionMesh, Stations], ...]
     column_sections: int = 4
     elements_per_span: int = 3
 
@@ -45,6 +48,6 @@ _GRADED = SectionMesh(rings([0, 0.4, 0.68, 0.87, 1], [4, 12, 16, 16]), rings([0,
 _COARSE = SectionMesh(rings([0, 0.65, 1], [4, 12]), rings([0, 1], [8]), 8)
 
 MESHES = {
-    "reference": Mesh(_FINE, ((_FINE, 5),) * 8),
-    "standard": Mesh(_GRADED, ((_GRADED, 3),) * 6 + ((_COARSE, 2),) * 2),
+    "reference": Mesh(_FINE, ((_FINE, lobatto(5)),) * 8),
+    "standard": Mesh(_GRADED, ((_GRADED, lobatto(3)),) * 6 + ((_COARSE, gauss(2)),) * 2),
 }

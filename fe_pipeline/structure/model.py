@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from fe_pipeline.structure.materials import Material
 
 Point = tuple[float, float]
+# Each section's position from the bottom and its weight, as fractions of the element's length.
+Stations = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -43,20 +45,17 @@ class FibreSection:
 
 @dataclass(frozen=True)
 class FibreBeam:
-    """An upright force-based element with P-delta.
-
-    Its sections lie at Gauss-Lobatto points, or at Gauss-Legendre points if there are only two.
-    """
+    """An upright force-based element with P-delta."""
 
     bottom: Node
     top: Node
     section: FibreSection
-    points: int
+    stations: Stations
 
     @property
     def highest_section(self) -> float:
         bottom, top = self.bottom.position[2], self.top.position[2]
-        return top if self.points > 2 else top - (top - bottom) * (1 - 3**-0.5) / 2
+        return bottom + self.stations[-1][0] * (top - bottom)
 
 
 @dataclass(frozen=True)

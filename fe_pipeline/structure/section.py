@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from fe_pipeline.structure import materials
 from fe_pipeline.structure.assumptions import Assumptions
-from fe_pipeline.structure.materials import Concrete, Steel
+from fe_pipeline.structure.materials import Concrete, DegradingSteel, RoundedSteel, Steel
 from fe_pipeline.structure.mesh import BAR_COUNT, Ring, SectionMesh
 from fe_pipeline.structure.model import Fibres, FibreSection, Point
 from fe_pipeline.units import KN, MPA
 
 SHEAR_AREA_RATIO = 0.9
+ULTIMATE_OVER_YIELD = 1.4
+HARDENING_STRAIN, HARDENING_SHARE, ULTIMATE_STRAIN = 0.04, 0.7, 0.12
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class CircularSection:
     rho_l: float
     rho_s: float
     assumed: Assumptions
+    fu: float | None = None
     buried: bool = False
 
     @property
@@ -46,9 +49,26 @@ class CircularSection:
         return self.core_radius - self.assumed.bar_inset_m
 
     @property
-    def steel(self) -> Steel:
-        modulus = self.assumed.steel_modulus_mpa * MPA
-        return Steel(self.fy, modulus, self.assumed.steel_hardening_ratio)
+    def penetration_length(self) -> float:
+        """0.022 fy db, with fy in MPa (Priestley et al. 1996), for the default factor."""
+        return self.assumed.penetration_factor * self.fy / MPA * self.assumed.bar_diameter_m
+
+    def hinge_length(self, shear_span: float) -> float:
+        return self.assumed.hinge_length_ratio * shear_span
+
+    @property
+    def steel(self) -> Steel | RoundedSteel | DegradingSteel:
+        assumed, fy = self.assumed, self.fy
+        modulus = assumed.steel_modulus_mpa * MPA
+        if assumed.steel == "bilinear":
+            return Steel(fy, modulus, assumed.steel_hardening_ratio)
+        if assumed.steel == "menegotto-pinto":
+            hardening, rounding = assumed.steel_hardening_ratio, assumed.steel_rounding
+            return RoundedSteel(fy, modulus, hardening, rounding=rounding)
+        fu = self.fu or ULTIMATE_OVER_YIELD * fy
+        hardened = fy + HARDENING_SHARE * (fu - fy)
+        backbone = (fy, fy / modulus), (hardened, HARDENING_STRAIN), (fu, ULTIMATE_STRAIN)
+        return DegradingSteel(backbone, assumed.steel_ductility_damage, assumed.steel_energy_damage)
 
     @property
     def core_concrete(self) -> Concrete:
@@ -80,11 +100,12 @@ class CircularSection:
             _circle(self.bar_radius, mesh.steel_fibres),
         )
         shear_modulus = materials.shear_modulus(self.fc)
+        shear_area = self.assumed.shear_stiffness_ratio * SHEAR_AREA_RATIO * self.area
         cracked_polar_inertia = self.assumed.torsion_stiffness_ratio * 2 * self.inertia
         return FibreSection(
             fibres=(*core, *cover, steel),
             bars=_circle(self.bar_radius, BAR_COUNT),
-            shear_rigidity=shear_modulus * SHEAR_AREA_RATIO * self.area,
+            shear_rigidity=shear_modulus * shear_area,
             torsional_rigidity=shear_modulus * cracked_polar_inertia,
         )
 

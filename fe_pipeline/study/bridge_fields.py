@@ -40,6 +40,7 @@ COLUMNS = {
     "damage_index": Field("1", "Miner's sum for the worst bar of the column and the pile"),
     "wall_s": Field("s", "time that the experiment took"),
     "reason": Field(TEXT, "why the status is not ok, or why a value is missing"),
+    "failure_mode": Field(TEXT, "flexure; or flexure-shear or shear, which the model cannot show"),
     "axial_load_kn": Field("kN", "P, at the column's base under gravity"),
     "peak_drift_longitudinal": Field("1", "as peak_drift, along the bridge"),
     "peak_drift_resultant": Field("1", "as peak_drift, in any horizontal direction"),
@@ -55,6 +56,7 @@ COLUMNS = {
     "magnitude": Field("1", "of the recorded earthquake"),
     "distance_km": Field("km", "from the source to the station"),
     "vs30_m_s": Field("m/s", "of the station"),
+    "model": Field(TEXT, "the named model that the assumptions start from"),
     "engine": Field(TEXT, "finite-element engine"),
     "fidelity": Field(TEXT, "standard or reference"),
 }

@@ -43,7 +43,7 @@ def plan_bridges(settings: BridgeStudySettings, path: Path) -> Plan:
     about_scale, cost = cache(_scale_labels), Cost()
     for row in rows:
         specimen, bridge_key = _specimen(protocol, row), plan.register("bridge", row)
-        bridge_labels = _bridge_labels(row, specimen)
+        bridge_labels = _bridge_labels(row, specimen) | {"model": protocol["model"]}
         for motion in _assigned(settings, row, record_set.motions, path):
             motion_key, motion_labels = about_motion(motion)
             for level, level_key in zip(levels, level_keys, strict=True):

@@ -11,6 +11,7 @@ from fe_pipeline.execution.settings import ExecutionSettings
 from fe_pipeline.motions import MotionSettings
 from fe_pipeline.settings import Settings
 from fe_pipeline.structure import Assumptions
+from fe_pipeline.structure.assumptions import NAMED_MODELS
 
 
 class DesignSettings(Settings):
@@ -37,6 +38,7 @@ def known_engine(name: str) -> str:
 
 
 class AnalysisSettings(Settings):
+    model: Literal["kumar-2012", "validated"] = "kumar-2012"
     fidelity: Literal["standard", "reference"] = "standard"
     engine: Annotated[str, AfterValidator(known_engine)] = "opensees"
 
@@ -66,6 +68,16 @@ class StudySettings(Settings):
     analysis: AnalysisSettings = AnalysisSettings()
     assumptions: AssumptionSettings = AssumptionSettings()
     execution: ExecutionSettings = ExecutionSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_the_named_model(cls, data: Any) -> Any:
+        try:
+            name = data.get("analysis", {}).get("model", "kumar-2012")
+            named = NAMED_MODELS[data.get("kind", "bridge")][name]
+            return data | {"assumptions": named | data.get("assumptions", {})}
+        except (AttributeError, KeyError, TypeError):
+            return data  # the fields' own checks say what is wrong
 
 
 class BridgeStudySettings(StudySettings):

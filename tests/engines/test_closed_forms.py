@@ -8,6 +8,7 @@ from scipy import signal
 
 from fe_pipeline.engines import ENGINES
 from fe_pipeline.engines.protocol import Shaking, Tolerances
+from fe_pipeline.structure.integration import lobatto
 from fe_pipeline.structure.materials import ElasticPlastic, Gap, Steel
 from fe_pipeline.structure.model import FibreBeam, Fibres, FibreSection, Model, Node, Springs
 
@@ -32,7 +33,7 @@ def start(request):
 def cantilever(weight=0.0, springs=None):
     top = Node("top", (0, 0, HEIGHT), (MASS, MASS, 0, 0, 0, 0), weight=weight)
     abutments = (Springs(top, *springs),) if springs else ()
-    return Model(FibreBeam(BASE, top, SECTION, 4), abutments=abutments)
+    return Model(FibreBeam(BASE, top, SECTION, lobatto(4)), abutments=abutments)
 
 
 def steady(along, across, steps=600, step=0.005, damping=0.0):

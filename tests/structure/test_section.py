@@ -42,7 +42,7 @@ def test_every_mesh_has_the_area_and_inertia_of_the_circle(example_row, fidelity
 def test_unloading_lines_meet_in_tension(fc, fyh, rho_s, modulus, buried):
     """If Concrete02's focal point lies in compression, its stress jumps at small strains."""
     assumed = Assumptions(concrete_modulus=modulus)
-    section = CircularSection(1.5, 0.04, fc, 450e6, fyh, 0.02, rho_s, assumed, buried)
+    section = CircularSection(1.5, 0.04, fc, 450e6, fyh, 0.02, rho_s, assumed, buried=buried)
     for concrete in (section.core_concrete, section.cover_concrete):
         initial = 2 * concrete.strength / concrete.peak_strain
         slope = concrete.unloading_ratio * initial

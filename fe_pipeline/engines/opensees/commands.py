@@ -7,7 +7,15 @@ from itertools import count
 
 from fe_pipeline.engines.opensees.engine import Gauge, Tags
 from fe_pipeline.engines.protocol import Tolerances
-from fe_pipeline.structure.materials import Concrete, ElasticPlastic, Gap, Material, Steel
+from fe_pipeline.structure.materials import (
+    Concrete,
+    DegradingSteel,
+    ElasticPlastic,
+    Gap,
+    Material,
+    RoundedSteel,
+    Steel,
+)
 from fe_pipeline.structure.model import ElasticBeam, FibreBeam, FibreSection, Model, Node, Springs
 
 Arguments = tuple[str | int | float, ...]
@@ -50,13 +58,13 @@ def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags
     # one element's bottom is the next one's top.
     gauges = [Gauge(shaft[0], 1, model.column.bottom.position[2])]
     gauges += [
-        Gauge(tag, beam.points, beam.highest_section)
+        Gauge(tag, len(beam.stations), beam.highest_section)
         for beam, tag in zip(model.shaft, shaft, strict=True)
     ]
     return writer.commands, Tags(
         top=nodes[model.column.top],
         column=shaft[0],
-        column_half_weight=model.column.top.weight,
+        column_half_weight=model.column.top.weight if model.deck else 0.0,
         supports=tuple(tag for node, tag in nodes.items() if "z" in node.fixed),
         abutments=tuple(abutments),
         gauges=tuple(gauges),
@@ -77,6 +85,13 @@ def material_arguments(material: Material) -> tuple[str, Arguments]:
             )
         case Steel():
             return "Steel01", (material.strength, material.modulus, material.hardening_ratio)
+        case RoundedSteel():
+            bilinear = material.strength, material.modulus, material.hardening_ratio
+            return "Steel02", (*bilinear, material.sharpness, material.rounding, 0.15)
+        case DegradingSteel():
+            tension = [value for point in material.backbone for value in point]
+            no_pinching, damage = (1.0, 1.0), (material.ductility_damage, material.energy_damage)
+            return "Hysteretic", (*tension, *(-x for x in tension), *no_pinching, *damage, 0.0)
         case ElasticPlastic():
             return "ElasticPP", (material.stiffness, material.strength / material.stiffness)
         case Gap():
@@ -132,8 +147,10 @@ class _Writer:
 
     def fibre_beam(self, beam: FibreBeam) -> int:
         ends = self.node(beam.bottom), self.node(beam.top)
-        scheme = "Lobatto" if beam.points > 2 else "Legendre"
-        rule = self._new("beamIntegration", scheme, self.section(beam.section), beam.points)
+        sections = [self.section(beam.section)] * len(beam.stations)
+        positions, weights = zip(*beam.stations, strict=True)
+        stations = len(sections), *sections, *positions, *weights
+        rule = self._new("beamIntegration", "UserDefined", *stations)
         iteration = "-iter", ELEMENT_ITERATIONS, self._tolerances.element_energy
         note = f"{beam.bottom.name} to {beam.top.name}"
         return self._new("element", "forceBeamColumn", *ends, UPRIGHT, rule, *iteration, note=note)

@@ -57,6 +57,7 @@ class OpenSeesEngine:
         self._ops, self._tags = ops, tags
         self._solver = Solver(ops, tolerances.force, substeps)
         self._patterns = count(2)
+        self._in_control = False
         self._pushed: list[tuple[float, float]] = []
         self._state = self._read_state()
         self.retries = self._solver.retries
@@ -84,14 +85,11 @@ class OpenSeesEngine:
             ops.timeSeries("Path", tag, "-dt", shaking.step, "-values", *values.tolist(), 0.0)
             ops.pattern("UniformExcitation", tag, axis, "-accel", tag)
         self._solver.begin("time history", "Transient", *AVERAGE_ACCELERATION)
-        rows = np.empty((shaking.acceleration.shape[1], 4 + 3 * len(self._tags.gauges)))
-        recorded, failure = self._record(rows, shaking.step, limit)
+        advance = partial(self._transient, shaking.step)
+        response = self._record([advance] * (shaking.acceleration.shape[1] - 1), limit)
         for tag in patterns:
             ops.remove("loadPattern", tag)
-        rows = rows[:recorded]
-        levels = np.array([gauge.level for gauge in self._tags.gauges])
-        deformation = rows[:, 4:].reshape(recorded, -1, 3)
-        return Response(rows[:, :2], rows[:, 2:4], deformation, levels, failure)
+        return response
 
     def come_to_rest(self, period: float, limit: float) -> Array:
         critical_damping = 4 * math.pi / period
@@ -108,35 +106,52 @@ class OpenSeesEngine:
         for element in self._tags.abutments:
             self._ops.remove("element", element)
 
+    def follow(self, path: Array) -> Response:
+        self._take_control()
+        steps = np.diff(path, prepend=self._top()[1]).tolist()
+        return self._record([partial(self._move, step) for step in steps], math.inf)
+
     def push(self, direction: int, step: float, steps: int) -> Curve:
-        ops, control = self._ops, ("DisplacementControl", self._tags.top, Y)
-        if not self._pushed:
-            tag = next(self._patterns)
+        self._take_control()
+        self._pushed = self._pushed or [(self._top()[1], self._applied_force())]
+        for _ in range(steps):
+            self._step(partial(self._move, direction * step))
+            self._pushed.append((self._top()[1], self._applied_force()))
+        displacement, force = direction * (np.array(self._pushed) - self._pushed[0]).T
+        return Curve(displacement, force)
+
+    def _take_control(self) -> None:
+        """Attach the actuator, once."""
+        if not self._in_control:
+            ops, tag, self._in_control = self._ops, next(self._patterns), True
             ops.setTime(0.0)
             ops.timeSeries("Linear", tag)
             ops.pattern("Plain", tag, tag)
             ops.load(self._tags.top, 0.0, REFERENCE_LOAD, 0.0, 0.0, 0.0, 0.0)
-            self._solver.begin("pushover", "Static", *control, 0.0)
-            self._pushed.append((self._top()[1], 0.0))
-        for _ in range(steps):
-            self._step(partial(self._static, control, direction * step))
-            load_factor = ops.getTime()
-            self._pushed.append((self._top()[1], load_factor * REFERENCE_LOAD))
-        displacement, force = direction * (np.array(self._pushed) - self._pushed[0]).T
-        return Curve(displacement, force)
+            self._solver.begin("pushover", "Static", "DisplacementControl", self._tags.top, Y, 0.0)
 
-    def _record(self, rows: Array, step: float, limit: float) -> tuple[int, str]:
-        advance = partial(self._transient, step)
+    def _applied_force(self) -> float:
+        return self._ops.getTime() * REFERENCE_LOAD  # in a static analysis, time is the load factor
+
+    def _move(self, step: float, fraction: float) -> int:
+        return (
+            self._static(("DisplacementControl", self._tags.top, Y), step, fraction) if step else 0
+        )
+
+    def _record(self, steps: list[Callable[[float], int]], limit: float) -> Response:
+        rows, done, failure = np.empty((len(steps) + 1, len(self._state))), 0, ""
         rows[0] = self._state
-        for i in range(1, len(rows)):
-            try:
-                self._step(advance)
-            except NonConvergence as failure:
-                return i, str(failure)
-            rows[i] = self._state
-            if math.hypot(*self._state[:2]) > limit:
-                return i + 1, ""
-        return len(rows), ""
+        try:
+            while done < len(steps) and math.hypot(*self._state[:2]) <= limit:
+                self._step(steps[done])
+                done += 1
+                rows[done] = self._state
+        except NonConvergence as error:
+            failure = str(error)
+        rows = rows[: done + 1]
+        levels = np.array([gauge.level for gauge in self._tags.gauges])
+        deformation = rows[:, 4:].reshape(len(rows), -1, 3)
+        return Response(rows[:, :2], rows[:, 2:4], deformation, levels, failure)
 
     def _step(self, advance: Callable[[float], int]) -> None:
         """Where concrete softens, Newton's method can leap to a far equilibrium of crushed
