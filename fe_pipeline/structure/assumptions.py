@@ -28,11 +28,16 @@ class Assumptions:
     cover_m: float = _assumed(0.04, 0.01, 0.15)
     bar_inset_m: float = _assumed(0.03, 0.005, 0.08)
     concrete_modulus: Literal["peak-strain", "elastic"] = "peak-strain"
+    confinement: Literal["hoshikuma", "mander"] = "hoshikuma"
+    spalling_strain: float = _assumed(0.006, 0.004, 0.05)
     hinge: Literal["integration-point", "plastic-hinge"] = "integration-point"
     hinge_length_ratio: float = _assumed(0.08, 0.01, 0.24)
+    hinge_depth_ratio: float = _assumed(0.0, 0.0, 1.0)
     penetration_factor: float = _assumed(0.022, 0.0, 0.06)
     bar_diameter_m: float = _assumed(0.0285, 0.002, 0.06)
     steel: Literal["bilinear", "menegotto-pinto", "hysteretic"] = "bilinear"
+    bars_fracture: bool = False
+    fracture_spiral_ratio: float = _assumed(0.011, 0.002, 0.05)
     steel_rounding: float = _assumed(0.925, 0.5, 0.97)
     steel_ductility_damage: float = _assumed(0.0, 0.0, 0.1)
     steel_energy_damage: float = _assumed(0.0, 0.0, 2.0)
@@ -70,7 +75,7 @@ class Assumptions:
 
 # A named model is a set of assumptions. The paper's has another steel in columns than in bridges.
 _VALIDATED = {"steel": "menegotto-pinto", "concrete_modulus": "elastic", "hinge": "plastic-hinge"}
-_PAPER_COLUMN = {"steel": "hysteretic"}
+_PAPER_COLUMN = {"steel": "hysteretic", "steel_energy_damage": 0.001}
 NAMED_MODELS: dict[str, dict[str, dict[str, Any]]] = {
     "bridge": {"kumar-2012": {}, "validated": _VALIDATED},
     "column": {"kumar-2012": _PAPER_COLUMN, "validated": _VALIDATED},

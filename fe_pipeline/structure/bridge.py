@@ -68,6 +68,7 @@ class Bridge:
             self.rho_l,
             self.rho_s,
             self.assumed,
+            axial_ratio=self.axial_ratio_estimate,
         )
 
     @property

@@ -1,6 +1,6 @@
 """A cantilever column on a fixed base, loaded along y (Kumar 2012, section 2.4.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fe_pipeline.structure.integration import hinged, in_halves, lobatto
 from fe_pipeline.structure.mesh import MESHES
@@ -18,6 +18,7 @@ class Column:
 
     def model(self, fidelity: str = "standard") -> Model:
         mesh, section = MESHES[fidelity], self.section
+        section = replace(section, axial_ratio=self.axial_load / (section.fc * section.area))
         if section.assumed.hinge == "integration-point":
             stations = in_halves(lobatto(mesh.column_sections))
         else:

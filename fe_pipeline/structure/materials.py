@@ -74,6 +74,15 @@ class DegradingSteel:
 
 
 @dataclass(frozen=True)
+class Fracturing:
+    """A steel that breaks when its Miner sum reaches 1, for amplitude = coefficient (2 N)^exponent."""
+
+    steel: Steel | RoundedSteel | DegradingSteel
+    coefficient: float
+    exponent: float
+
+
+@dataclass(frozen=True)
 class ElasticPlastic:
     stiffness: float
     strength: float
@@ -88,7 +97,7 @@ class Gap:
     gap: float
 
 
-Material = Concrete | Steel | RoundedSteel | DegradingSteel | ElasticPlastic | Gap
+Material = Concrete | Steel | RoundedSteel | DegradingSteel | Fracturing | ElasticPlastic | Gap
 
 
 def elastic_modulus(fc: float) -> float:
@@ -100,9 +109,9 @@ def shear_modulus(fc: float) -> float:
     return elastic_modulus(fc) / (2 * (1 + CONCRETE_POISSON))
 
 
-def unconfined_concrete(fc: float) -> Concrete:
+def unconfined_concrete(fc: float, spalling_strain: float = SPALLING_STRAIN) -> Concrete:
     """Cover, which carries nothing once it has spalled."""
-    return _concrete(fc, fc, UNCONFINED_PEAK_STRAIN, 0.0, SPALLING_STRAIN)
+    return _concrete(fc, fc, UNCONFINED_PEAK_STRAIN, 0.0, spalling_strain)
 
 
 def confined_concrete(fc: float, rho_s: float, fyh: float) -> Concrete:
@@ -120,6 +129,27 @@ def confined_concrete(fc: float, rho_s: float, fyh: float) -> Concrete:
     return _concrete(
         fc, strength, peak_strain, strength / 2, peak_strain + strength / (2 * descent)
     )
+
+
+def mander_concrete(fc: float, rho_s: float, fyh: float) -> Concrete:
+    """A circular core (Mander et al. 1988), which descends as their curve does up to εcu.
+
+    fl = 0.95 ρs fyh / 2;  fcc = fc (2.254 √(1 + 7.94 fl / fc) - 2 fl / fc - 1.254);
+    εcc = 0.002 (1 + 5 (fcc / fc - 1));  εcu = 0.004 + 1.4 ρs fyh 0.12 / fcc (Priestley et al. 1996).
+    """
+    if not rho_s:
+        return unconfined_concrete(fc)
+    pressure = 0.95 * rho_s * fyh / 2 / fc
+    strength = fc * (2.254 * math.sqrt(1 + 7.94 * pressure) - 2 * pressure - 1.254)
+    peak = UNCONFINED_PEAK_STRAIN * (1 + 5 * (strength / fc - 1))
+    ultimate = max(0.004 + 1.4 * rho_s * fyh * 0.12 / strength, 1.5 * peak)
+    shape = 1 / max(1 - strength / peak / elastic_modulus(fc), 0.1)
+    reach = ultimate / peak
+    left = strength * reach * shape / (shape - 1 + reach**shape)
+    return _concrete(fc, strength, peak, left, ultimate)
+
+
+CONFINEMENTS = {"hoshikuma": confined_concrete, "mander": mander_concrete}
 
 
 def _concrete(fc: float, strength: float, peak: float, left: float, ultimate: float) -> Concrete:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from fe_pipeline.structure import materials
 from fe_pipeline.structure.assumptions import Assumptions
-from fe_pipeline.structure.materials import Concrete, DegradingSteel, RoundedSteel, Steel
+from fe_pipeline.structure.materials import Concrete, DegradingSteel, Fracturing, Material, RoundedSteel, Steel
 from fe_pipeline.structure.mesh import BAR_COUNT, Ring, SectionMesh
 from fe_pipeline.structure.model import Fibres, FibreSection, Point
 from fe_pipeline.units import KN, MPA
 
 SHEAR_AREA_RATIO = 0.9
+UNCRACKED_AXIAL_RATIO = 0.5
+LEAST_RESTRAINT, RESTRAINT_EXPONENT = 0.003, 2 / 3
 ULTIMATE_OVER_YIELD = 1.4
 HARDENING_STRAIN, HARDENING_SHARE, ULTIMATE_STRAIN = 0.04, 0.7, 0.12
 
@@ -26,6 +28,7 @@ class CircularSection:
     rho_s: float
     assumed: Assumptions
     fu: float | None = None
+    axial_ratio: float = 0.0
     buried: bool = False
 
     @property
@@ -49,12 +52,22 @@ class CircularSection:
         return self.core_radius - self.assumed.bar_inset_m
 
     @property
+    def cracking(self) -> float:
+        """From 1 to 0 as axial load keeps cracks shut and bars out of tension.
+
+        After Elwood and Eberhard (2009), whose bar slip vanishes at an axial ratio of 0.5.
+        """
+        return min(max(1 - self.axial_ratio / UNCRACKED_AXIAL_RATIO, 0.0), 1.0)
+
+    @property
     def penetration_length(self) -> float:
-        """0.022 fy db, with fy in MPa (Priestley et al. 1996), for the default factor."""
-        return self.assumed.penetration_factor * self.fy / MPA * self.assumed.bar_diameter_m
+        """A factor times fy db, with fy in MPa; Priestley et al. (1996) take 0.022."""
+        assumed = self.assumed
+        return self.cracking * assumed.penetration_factor * self.fy / MPA * assumed.bar_diameter_m
 
     def hinge_length(self, shear_span: float) -> float:
-        return self.assumed.hinge_length_ratio * shear_span
+        assumed = self.assumed
+        return assumed.hinge_length_ratio * shear_span + assumed.hinge_depth_ratio * self.diameter
 
     @property
     def steel(self) -> Steel | RoundedSteel | DegradingSteel:
@@ -71,12 +84,23 @@ class CircularSection:
         return DegradingSteel(backbone, assumed.steel_ductility_damage, assumed.steel_energy_damage)
 
     @property
+    def bars(self) -> Material:
+        """Bars buckle between the spiral's turns before they break, so life grows with ρs."""
+        assumed = self.assumed
+        if not assumed.bars_fracture:
+            return self.steel
+        restraint = max(self.rho_s, LEAST_RESTRAINT) / assumed.fracture_spiral_ratio
+        coefficient = assumed.fatigue_coefficient * restraint**RESTRAINT_EXPONENT
+        return Fracturing(self.steel, coefficient, assumed.fatigue_exponent)
+
+    @property
     def core_concrete(self) -> Concrete:
-        return self._adapt(materials.confined_concrete(self.fc, self.rho_s, self.fyh))
+        confine = materials.CONFINEMENTS[self.assumed.confinement]
+        return self._adapt(confine(self.fc, self.rho_s, self.fyh))
 
     @property
     def cover_concrete(self) -> Concrete:
-        return self._adapt(materials.unconfined_concrete(self.fc))
+        return self._adapt(materials.unconfined_concrete(self.fc, self.assumed.spalling_strain))
 
     def _adapt(self, concrete: Concrete) -> Concrete:
         # Soil holds a pile's concrete in place. If it softened, damage would gather in whichever
@@ -95,7 +119,7 @@ class CircularSection:
         core = [_ring(self.core_concrete, r, 0.0, self.core_radius) for r in mesh.core]
         cover = [_ring(self.cover_concrete, r, self.core_radius, self.cover) for r in mesh.cover]
         steel = Fibres(
-            self.steel,
+            self.bars,
             self.rho_l * self.area / mesh.steel_fibres,
             _circle(self.bar_radius, mesh.steel_fibres),
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
@@ -11,6 +12,7 @@ from fe_pipeline.structure.materials import (
     Concrete,
     DegradingSteel,
     ElasticPlastic,
+    Fracturing,
     Gap,
     Material,
     RoundedSteel,
@@ -71,7 +73,7 @@ def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags
     )
 
 
-def material_arguments(material: Material) -> tuple[str, Arguments]:
+def material_arguments(material: Material, tag_of: Callable[[Material], int]) -> tuple[str, Arguments]:
     match material:
         case Concrete():
             return "Concrete02", (
@@ -92,6 +94,10 @@ def material_arguments(material: Material) -> tuple[str, Arguments]:
             tension = [value for point in material.backbone for value in point]
             no_pinching, damage = (1.0, 1.0), (material.ductility_damage, material.energy_damage)
             return "Hysteretic", (*tension, *(-x for x in tension), *no_pinching, *damage, 0.0)
+        case Fracturing():
+            # OpenSees counts ranges and whole cycles, where the law has amplitudes and half cycles.
+            one_cycle = 2 * material.coefficient * 2**material.exponent
+            return "Fatigue", (tag_of(material.steel), "-E0", one_cycle, "-m", material.exponent)
         case ElasticPlastic():
             return "ElasticPP", (material.stiffness, material.strength / material.stiffness)
         case Gap():
@@ -128,7 +134,7 @@ class _Writer:
 
     def material(self, material: Material) -> int:
         if material not in self._defined:
-            kind, arguments = material_arguments(material)
+            kind, arguments = material_arguments(material, self.material)
             self._defined[material] = self._new("uniaxialMaterial", kind, *arguments)
         return self._defined[material]
 

@@ -1,0 +1,104 @@
+"""Repeats a laboratory test on the model: the same column through the same displacements."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_pipeline.engines.protocol import Engine, NonConvergence, Response
+from fe_pipeline.experiments import loops
+from fe_pipeline.experiments.cantilever import Cantilever
+from fe_pipeline.experiments.fatigue import find_worst_bar
+from fe_pipeline.experiments.restarts import with_restarts
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.structure.column import Column
+from fe_pipeline.structure.shear import failure_mode
+from fe_pipeline.units import KN, Array
+
+FAILURE_LOSS = 0.2
+
+
+@dataclass(frozen=True)
+class Rig:
+    """What a test's force is, by the P-delta codes of Berry et al. (2004).
+
+    1: base moment over height. 2: net horizontal force, under a vertical load. 3: actuator
+    force, where the load's line tilts about an anchor `anchor_depth` below the base.
+    """
+
+    p_delta: int
+    anchor_depth: float = 0.0
+
+    def over_net_force(self, column: Column, displacement: Array) -> Array:
+        """What the reported force has on top of the net horizontal force."""
+        if self.p_delta == 1:
+            return column.axial_load * displacement / column.height
+        if self.p_delta == 2:
+            return np.zeros_like(displacement)
+        tilt = np.arctan(displacement / (column.height + self.anchor_depth))
+        return column.axial_load * np.sin(tilt)
+
+
+@dataclass(frozen=True, eq=False)
+class LaboratoryTest:
+    column: Column
+    rig: Rig
+    displacement: Array
+    force: Array
+
+    def __call__(self) -> Result:
+        cantilever, tips = Cantilever(self.column), loops.reversals(self.displacement)
+        path, arrivals = loops.smooth_path(self.displacement[tips])
+
+        def attempt(engine: Engine, result: Result) -> None:
+            engine.apply_gravity()
+            response = engine.follow(path)
+            moved = response.displacement[:, 1]
+            force = response.shear[:, 1] + self.rig.over_net_force(self.column, moved)
+            result.series |= {"displacement_m": moved, "force_kn": force / KN}
+            if response.failure:
+                raise NonConvergence(response.failure)
+            result.values |= self._ratios(moved, force)
+            self._damage(cantilever, response, tips, arrivals, result)
+
+        return with_restarts(cantilever.new_engine, attempt)
+
+    def _ratios(self, moved: Array, force: Array) -> dict[str, float]:
+        measures = {
+            "peak_force_ratio": lambda _, force: np.abs(force).max(),
+            "stiffness_ratio": loops.secant_stiffness,
+            "energy_ratio": loops.dissipated_energy,
+        }
+        return {
+            name: measure(moved, force) / measure(self.displacement, self.force)
+            for name, measure in measures.items()
+        }
+
+    def _damage(
+        self,
+        cantilever: Cantilever,
+        response: Response,
+        tips: list[int],
+        arrivals: list[int],
+        result: Result,
+    ) -> None:
+        """The loss is of the measured base moment, so that P-delta does not count as damage."""
+        column, law = self.column, cantilever.law
+        bars = np.array(cantilever.model.column.section.bars)
+        net = self.force - self.rig.over_net_force(column, self.displacement)
+        effective = net + Rig(1).over_net_force(column, self.displacement)
+        losses = loops.strength_losses(self.displacement, effective, tips)
+
+        def damage_at(tip: int) -> float:
+            return find_worst_bar(response.deformation[: arrivals[tip] + 1], bars, law).damage_index
+
+        failed = np.flatnonzero(losses >= FAILURE_LOSS)
+        shear = np.abs(response.shear[:, 1]).max()
+        result.values |= {
+            "damage_index": damage_at(-1),
+            "measured_strength_loss": losses[-1],
+            "damage_index_at_20pct_loss": damage_at(failed[0]) if len(failed) else math.nan,
+            "predicted_failure_mode": failure_mode(
+                column.section, column.axial_load, column.height, shear
+            ),
+        }

@@ -1,0 +1,81 @@
+"""Measures of a force-displacement history, measured or computed."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from fe_pipeline.units import Array
+
+NOISE = 0.02
+SECANT_LEVEL = 0.75
+STEPS_ON_NEW_GROUND, STEPS_ON_OLD_GROUND = 100, 25
+LARGE_EXCURSION = 0.9
+
+
+def reversals(displacement: Array) -> list[int]:
+    """The tips: where the history turns back by over NOISE of its peak, and where it ends.
+
+    Sensor noise must not be imposed on a model: Hysteretic steel takes damage at every reversal.
+    """
+    gate = NOISE * np.abs(displacement).max()
+    found, tip, extreme, heading = [], 0, 0.0, 0.0
+    for i, value in enumerate(displacement.tolist()):
+        if heading * (value - extreme) > 0:
+            tip, extreme = i, value
+        elif abs(value - extreme) > gate:
+            found += [tip] * bool(heading)
+            tip, extreme, heading = i, value, math.copysign(1, value - extreme)
+    return [*found, tip]
+
+
+def smooth_path(tips: Array) -> tuple[Array, list[int]]:
+    """Steps from zero through the tips, and the step (from 1) that reaches each.
+
+    They are finer where the column has not been before, since it cracks and yields there.
+    """
+    peak, path, arrivals = np.abs(tips).max(), [0.0], []
+    low = high = 0.0
+    for tip in tips.tolist():
+        known = min(max(tip, low), high)
+        for end, steps in ((known, STEPS_ON_OLD_GROUND), (tip, STEPS_ON_NEW_GROUND)):
+            count = math.ceil(abs(end - path[-1]) / peak * steps)
+            path += np.linspace(path[-1], end, count + 1)[1:].tolist()
+        arrivals.append(len(path) - 1)
+        low, high = min(low, tip), max(high, tip)
+    return np.array(path[1:]), arrivals
+
+
+def dissipated_energy(displacement: Array, force: Array) -> float:
+    return float(np.diff(displacement) @ (force[1:] + force[:-1]) / 2)
+
+
+def secant_stiffness(displacement: Array, force: Array) -> float:
+    """From the origin to where the force first reaches 75 % of its own peak, on either side."""
+    level = SECANT_LEVEL * np.abs(force).max()
+    after = int(np.argmax(np.abs(force) >= level))
+    side = np.sign(force[after])
+    around = slice(max(after - 1, 0), after + 1)
+    reached = side * np.interp(level, side * force[around], displacement[around])
+    return float(level / reached) if reached > 0 else math.nan
+
+
+def strength_losses(displacement: Array, force: Array, tips: list[int]) -> Array:
+    """At each tip, the largest loss so far of the strength that either side has had.
+
+    Only an excursion that goes nearly as far as any before it can show a loss: a column is
+    softer, not weaker, in the small cycles after a large one.
+    """
+    losses, worst = [], 0.0
+    strength, furthest = {1: 0.0, -1: 0.0}, {1: 0.0, -1: 0.0}
+    for start, tip in pairwise([0, *tips]):
+        side = 1 if displacement[tip] >= displacement[start] else -1
+        reach, resisted = side * displacement[tip], side * force[start : tip + 1]
+        if reach > 0 and reach >= LARGE_EXCURSION * furthest[side]:
+            strength[side] = max(strength[side], resisted.max())
+            at_tip = resisted[side * displacement[start : tip + 1] >= LARGE_EXCURSION * reach].max()
+            if strength[side] > SECANT_LEVEL * np.abs(force).max():
+                worst = max(worst, 1 - at_tip / strength[side])
+        furthest[side] = max(furthest[side], reach)
+        losses.append(worst)
+    return np.array(losses)
