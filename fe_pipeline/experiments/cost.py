@@ -1,11 +1,14 @@
 """Rough time and disk space of an experiment, known before it runs."""
 
+import math
 from functools import cache, lru_cache
 
-from fe_pipeline.experiments.bridge import Specimen, shortest_period
+from fe_pipeline.experiments.bridge import Specimen
 from fe_pipeline.experiments.fidelity import FIDELITIES, strong_window
 from fe_pipeline.motions import Motion
+from fe_pipeline.structure.abutments import ABUTMENTS
 from fe_pipeline.structure.materials import elastic_modulus
+from fe_pipeline.units import G
 
 SECONDS_A_STEP = {"standard": 0.9e-3, "reference": 4.0e-3}
 OTHER_STEPS = 300
@@ -36,8 +39,15 @@ def _duration(motion: Motion, fidelity: str) -> float:
 
 
 def _period(specimen: Specimen) -> float:
-    """With the bent as a cracked, nearly fixed-ended column that reaches two diameters deep."""
-    bridge = specimen.bridge
+    """With the bent as a cracked, nearly fixed-ended column that reaches two diameters deep.
+
+    As `shortest_period`, but without the model, which takes too long to build for every bridge.
+    """
+    bridge, deck = specimen.bridge, specimen.bridge.deck
     rigidity = 0.4 * elastic_modulus(bridge.fc) * bridge.section.inertia
     length = bridge.height + 2 * bridge.diameter
-    return shortest_period(specimen.model, 9 * rigidity / length**3)
+    weight = deck.weight_per_length * (deck.short_span + deck.long_span)
+    mass, stiffness = weight / G, 9 * rigidity / length**3
+    if abutment := ABUTMENTS[bridge.abutment](bridge, weight / 5):
+        mass, stiffness = mass + 2 * abutment.mass, stiffness + 2 * abutment.parallel.stiffness
+    return 2 * math.pi * math.sqrt(mass / stiffness)
