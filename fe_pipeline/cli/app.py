@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from fe_pipeline._version import __version__
-from fe_pipeline.cli import design, fit, motions, results, run
+from fe_pipeline.cli import design, fit, motions, results, run, validate
 from fe_pipeline.cli.signals import Stopped, stop_on_signals
 from fe_pipeline.errors import InputError, RunError
 
@@ -29,6 +29,7 @@ for command in (
     results.merge,
     results.replay,
     results.verify,
+    validate.validate,
 ):
     app.command()(command)
 app.add_typer(motions.app, name="motions")

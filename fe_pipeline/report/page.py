@@ -17,8 +17,12 @@ NOT_OBTAINED = "—"
 def write_page(directory: str | Path, template: str, **content: Any) -> Path:
     """Write the page beside results.h5. The template extends page.html, which needs `outcome`."""
     path = results_path(directory).with_name(REPORT)
-    write_text(path, _environment().get_template(template).render(content))
+    write_text(path, render(template, **content))
     return path
+
+
+def render(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
 
 
 def number(value: float | None, digits: int = 3) -> str:

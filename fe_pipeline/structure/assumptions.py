@@ -32,13 +32,11 @@ class Assumptions:
     spalling_strain: float = _assumed(0.006, 0.004, 0.05)
     hinge: Literal["integration-point", "plastic-hinge"] = "integration-point"
     hinge_length_ratio: float = _assumed(0.08, 0.01, 0.24)
-    hinge_depth_ratio: float = _assumed(0.0, 0.0, 1.0)
-    penetration_factor: float = _assumed(0.022, 0.0, 0.06)
+    penetration_factor: float = _assumed(0.033, 0.0, 0.06)
     bar_diameter_m: float = _assumed(0.0285, 0.002, 0.06)
     steel: Literal["bilinear", "menegotto-pinto", "hysteretic"] = "bilinear"
     bars_fracture: bool = False
     fracture_spiral_ratio: float = _assumed(0.011, 0.002, 0.05)
-    steel_rounding: float = _assumed(0.925, 0.5, 0.97)
     steel_ductility_damage: float = _assumed(0.0, 0.0, 0.1)
     steel_energy_damage: float = _assumed(0.0, 0.0, 2.0)
     steel_modulus_mpa: float = _assumed(200e3, 150e3, 230e3)
@@ -74,7 +72,17 @@ class Assumptions:
 
 
 # A named model is a set of assumptions. The paper's has another steel in columns than in bridges.
-_VALIDATED = {"steel": "menegotto-pinto", "concrete_modulus": "elastic", "hinge": "plastic-hinge"}
+# benchmarks/calibration.py finds the numbers from laboratory tests.
+_VALIDATED = {
+    "steel": "menegotto-pinto",
+    "steel_hardening_ratio": 0.02,
+    "bars_fracture": True,
+    "concrete_modulus": "elastic",
+    "confinement": "mander",
+    "spalling_strain": 0.02,
+    "hinge": "plastic-hinge",
+    "shear_stiffness_ratio": 0.1,
+}
 _PAPER_COLUMN = {"steel": "hysteretic", "steel_energy_damage": 0.001}
 NAMED_MODELS: dict[str, dict[str, dict[str, Any]]] = {
     "bridge": {"kumar-2012": {}, "validated": _VALIDATED},

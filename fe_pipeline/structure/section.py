@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 
 from fe_pipeline.structure import materials
 from fe_pipeline.structure.assumptions import Assumptions
-from fe_pipeline.structure.materials import Concrete, DegradingSteel, Fracturing, Material, RoundedSteel, Steel
+from fe_pipeline.structure.materials import (
+    Concrete,
+    DegradingSteel,
+    Fracturing,
+    Material,
+    RoundedSteel,
+    Steel,
+)
 from fe_pipeline.structure.mesh import BAR_COUNT, Ring, SectionMesh
 from fe_pipeline.structure.model import Fibres, FibreSection, Point
 from fe_pipeline.units import KN, MPA
@@ -66,8 +73,7 @@ class CircularSection:
         return self.cracking * assumed.penetration_factor * self.fy / MPA * assumed.bar_diameter_m
 
     def hinge_length(self, shear_span: float) -> float:
-        assumed = self.assumed
-        return assumed.hinge_length_ratio * shear_span + assumed.hinge_depth_ratio * self.diameter
+        return self.assumed.hinge_length_ratio * shear_span
 
     @property
     def steel(self) -> Steel | RoundedSteel | DegradingSteel:
@@ -76,8 +82,7 @@ class CircularSection:
         if assumed.steel == "bilinear":
             return Steel(fy, modulus, assumed.steel_hardening_ratio)
         if assumed.steel == "menegotto-pinto":
-            hardening, rounding = assumed.steel_hardening_ratio, assumed.steel_rounding
-            return RoundedSteel(fy, modulus, hardening, rounding=rounding)
+            return RoundedSteel(fy, modulus, assumed.steel_hardening_ratio)
         fu = self.fu or ULTIMATE_OVER_YIELD * fy
         hardened = fy + HARDENING_SHARE * (fu - fy)
         backbone = (fy, fy / modulus), (hardened, HARDENING_STRAIN), (fu, ULTIMATE_STRAIN)

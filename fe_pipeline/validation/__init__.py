@@ -1,0 +1,5 @@
+"""The column model against laboratory tests."""
+
+from fe_pipeline.validation.running import Validation, validate
+
+__all__ = ["Validation", "validate"]

@@ -1,0 +1,129 @@
+"""Runs every specimen, and writes the table of ratios and the page of loops."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.execution.local import run_locally
+from fe_pipeline.execution.settings import ExecutionSettings
+from fe_pipeline.execution.work import Work
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.report.validation import write_loops
+from fe_pipeline.structure import Assumptions
+from fe_pipeline.structure.assumptions import NAMED_MODELS
+from fe_pipeline.tables import write_table
+from fe_pipeline.tables.writing import check_suffix
+from fe_pipeline.validation.specimens import Refusal, Specimen, build_test, read_specimens
+
+RATIOS = ["peak_force_ratio", "stiffness_ratio", "energy_ratio"]
+MEASURES = [*RATIOS, "damage_index", "measured_strength_loss", "damage_index_at_20pct_loss"]
+TEXTS = ["predicted_failure_mode", "failure_mode", "flags", "model", "reason"]
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """`table` has one row a specimen. `summary` has the ratios' median and c.o.v., by group."""
+
+    table: pd.DataFrame
+    summary: pd.DataFrame
+    page: Path | None
+
+    def __str__(self) -> str:
+        counts = ", ".join(f"{n} {name}" for name, n in self.table["status"].value_counts().items())
+        heading = f"{len(self.table)} specimens: {counts}"
+        if self.summary.empty:
+            return heading
+        figures = self.summary.to_string(index=False, float_format="{:.3f}".format, na_rep="-")
+        return f"{heading}\n\nComputed over measured:\n{figures}"
+
+
+def validate(
+    specimens: str | Path,
+    histories: str | Path,
+    output: str | Path | None = None,
+    *,
+    model: str = "validated",
+    jobs: int | None = None,
+) -> Validation:
+    """Put the model of each specimen through its measured displacements.
+
+    With `output`, write the table there and the page beside it, with the suffix .html.
+    """
+    models = NAMED_MODELS["column"]
+    if model not in models:
+        raise InputError(f"model: '{model}' is unknown; {suggest(model, models)}")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs: expected 1 or more, not {jobs}")
+    if output is not None:
+        _check_output(Path(output), Path(specimens), Path(histories))
+    tested = read_specimens(Path(specimens), Path(histories))
+    results = run_tests(tested, Assumptions(**models[model]), jobs)
+    table = tabulate(tested, results).assign(model=model)
+    summary, page = summarise(table), None
+    if output is not None:
+        write_table(table, output)
+        page = write_loops(Path(output).with_suffix(".html"), table, summary, tested, results)
+    return Validation(table, summary, page)
+
+
+def _check_output(output: Path, specimens: Path, histories: Path) -> None:
+    check_suffix(output)
+    if output.resolve() == specimens.resolve():
+        raise InputError(f"{output}: is the table of specimens; choose another name")
+    if output.exists() and output.resolve().parent == histories.resolve():
+        raise InputError(f"{output}: could be a history; write to another folder")
+
+
+def run_tests(tested: Sequence[Specimen], assumed: Assumptions, jobs: int | None) -> list[Result]:
+    results, tasks = {}, []
+    for specimen in tested:
+        try:
+            tasks.append((specimen.id, build_test(specimen, assumed)))
+        except Refusal as refusal:
+            results[specimen.id] = Result("refused", str(refusal))
+    if tasks:
+        with closing(
+            run_locally(Work(tasks, len(tasks), jobs, ExecutionSettings(), Path()))
+        ) as done:
+            for key, outcome in done:
+                returned = outcome.ending == "returned"
+                results[key] = outcome.value if returned else Result(outcome.ending, outcome.value)
+    return [results[specimen.id] for specimen in tested]
+
+
+def tabulate(tested: Sequence[Specimen], results: Sequence[Result]) -> pd.DataFrame:
+    rows = [
+        {**specimen.row, **result.values, "status": result.status}
+        | {"reason": "; ".join(_remarks(specimen.row, result))}
+        for specimen, result in zip(tested, results, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["specimen_id", "status", *MEASURES, *TEXTS])
+    table[TEXTS] = table[TEXTS].astype(object).fillna("").astype(str)
+    return table.astype(dict.fromkeys(MEASURES, float))
+
+
+def _remarks(row: Mapping[str, Any], result: Result) -> Iterable[str]:
+    if result.reason:
+        yield result.reason
+    if "p_delta" not in row:
+        yield "p_delta is blank, so the force is taken as the net horizontal one"
+    if "shear" in row.get("failure_mode", "").lower():
+        yield "it failed in shear, which the model cannot show"
+
+
+def summarise(table: pd.DataFrame) -> pd.DataFrame:
+    """By reported failure mode, with the specimens that carry flags apart."""
+    done = table[table["status"] == "ok"]
+    modes = done["failure_mode"].str.lower().replace("", "not stated")
+    groups = done.groupby(modes + (done["flags"] != "").map({True: ", flagged", False: ""}))
+    rows = [
+        (name, ratio, values.count(), values.median(), values.std() / values.mean())
+        for name, group in groups
+        for ratio, values in group[RATIOS].items()
+    ]
+    return pd.DataFrame(rows, columns=["failure_mode", "ratio", "n", "median", "cov"])

@@ -1,0 +1,157 @@
+"""Reads laboratory tests: a table of specimens, and a force-displacement history for each."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_pipeline.errors import InputError, Problems
+from fe_pipeline.experiments.laboratory import LaboratoryTest, Rig
+from fe_pipeline.experiments.loops import dissipated_energy
+from fe_pipeline.store.entry import obtained
+from fe_pipeline.structure import Assumptions
+from fe_pipeline.structure.column import Column as TestedColumn
+from fe_pipeline.structure.section import CircularSection
+from fe_pipeline.tables import Column, read_table
+from fe_pipeline.units import KN, MPA, Array
+
+MAX_SPECIMENS = 10_000
+MAX_DRIFT = 0.5
+FEWEST_POINTS = 5
+HISTORY_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+EQUAL_AREA_DIAMETER = {"circular": 1.0, "octagonal": math.sqrt(8 * (2**0.5 - 1) / math.pi)}
+
+
+def _optional(name: str, kind: Any = "number", **checks: Any) -> Column:
+    return Column(name, kind, required=False, blank_ok=True, **checks)
+
+
+SPECIMEN_COLUMNS = (
+    Column("specimen_id", "text", unique=True),
+    Column("diameter_m", low=0.05, high=5),
+    Column("height_m", low=0.1, high=30),
+    Column("cover_m", blank_ok=True, low=0, high=0.2),
+    Column("bar_diameter_m", low=0.002, high=0.06),
+    Column("rho_l", "fraction", low=0.001, high=0.1),
+    Column("fy_mpa", low=150, high=1500),
+    Column("rho_s", "fraction", low=0, high=0.08),
+    Column("fyh_mpa", blank_ok=True, low=100, high=2500),
+    Column("fc_mpa", low=8, high=200),
+    Column("axial_load_kn"),
+    Column("p_delta", blank_ok=True, low=1, high=3),
+    _optional("section_shape", "text", choices=tuple(EQUAL_AREA_DIAMETER)),
+    _optional("fu_mpa", low=150, high=2500),
+    _optional("spiral_diameter_m", low=0, high=0.04),
+    _optional("measured_height_m", low=0.1, high=30),
+    _optional("l_bottom_m", low=0, high=30),
+    _optional("failure_mode", "text"),
+    _optional("flags", "text"),
+    _optional("reference", "text"),
+)
+HISTORY_COLUMNS = (Column("displacement_m"), Column("force_kn"))
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """A row of the table without its blanks, and the measured history in m and N."""
+
+    row: dict[str, Any]
+    displacement: Array
+    force: Array
+
+    @property
+    def id(self) -> str:
+        return str(self.row["specimen_id"])
+
+
+class Refusal(Exception):
+    """A sound specimen that the model cannot stand for."""
+
+
+def read_specimens(path: Path, histories: Path) -> list[Specimen]:
+    """Or raise every problem of every file at once."""
+    table = read_table(path, SPECIMEN_COLUMNS, other_columns="ignore")
+    if len(table) > MAX_SPECIMENS:
+        raise InputError(f"{path}: has {len(table):,} specimens; the limit is {MAX_SPECIMENS:,}")
+    if not histories.is_dir():
+        raise InputError(f"{histories}: no such folder")
+    files: dict[str, list[Path]] = {}
+    for file in sorted(histories.iterdir()):
+        if file.suffix.lower() in HISTORY_SUFFIXES:
+            files.setdefault(file.stem.casefold(), []).append(file)
+    problems, specimens = Problems(), []
+    for number, values in zip(table.index, table.to_dict("records"), strict=True):
+        row: dict[str, Any] = obtained(values)
+        place, found = f"{path}: row {number}", files.get(row["specimen_id"].casefold(), [])
+        problems.found += [f"{place}, {problem}" for problem in _contradictions(row)]
+        if len(found) != 1:
+            count = f"{len(found)} histories" if found else "no history"
+            problems.add(f"{place}: {count} named {row['specimen_id']} in {histories}")
+            continue
+        with problems.collect():
+            specimens.append(Specimen(row, *_read_history(found[0], row["height_m"])))
+    problems.raise_if_any()
+    return specimens
+
+
+def _contradictions(row: Mapping[str, Any]) -> list[str]:
+    squash = row["fc_mpa"] * MPA * math.pi * row["diameter_m"] ** 2 / 4
+    ratio = row["axial_load_kn"] * KN / squash
+    checks = (
+        (row.get("p_delta", 2) not in (1, 2, 3), "p_delta: expected 1, 2, 3 or a blank"),
+        (row.get("p_delta") == 3 and "l_bottom_m" not in row, "l_bottom_m: p_delta 3 needs it"),
+        (row["rho_s"] > 0 and "fyh_mpa" not in row, "fyh_mpa: is blank, but rho_s is not 0"),
+        (row.get("fu_mpa", math.inf) <= row["fy_mpa"], "fu_mpa: is not above fy_mpa"),
+        (not -0.5 <= ratio <= 1, f"axial_load_kn: is {ratio:.3g} times fc Ag; is it in kN?"),
+        (
+            row.get("cover_m", 0) + row["bar_diameter_m"] > row["diameter_m"] / 3,
+            "cover_m: leaves too small a core",
+        ),
+    )
+    return [f"column {problem}" for failed, problem in checks if failed]
+
+
+def _read_history(path: Path, height: float) -> tuple[Array, Array]:
+    table = read_table(path, HISTORY_COLUMNS, other_columns="ignore")
+    displacement, force = table["displacement_m"].to_numpy(), table["force_kn"].to_numpy() * KN
+    if len(table) < FEWEST_POINTS or not np.ptp(displacement) or not np.ptp(force):
+        raise InputError(
+            f"{path}: needs {FEWEST_POINTS} or more points, in which both columns vary"
+        )
+    if (drift := np.abs(displacement).max() / height) > MAX_DRIFT:
+        row = table.index[np.abs(displacement).argmax()]
+        raise InputError(
+            f"{path}: row {row}, column displacement_m: is {drift:.3g} times the height; is it in m?"
+        )
+    if dissipated_energy(displacement, force) <= 0:
+        raise InputError(f"{path}: the loops give out energy; is the sign of force_kn reversed?")
+    return displacement, force
+
+
+def build_test(specimen: Specimen, assumed: Assumptions) -> LaboratoryTest:
+    """An octagon becomes the circle of equal area, by a thicker cover around the same core."""
+    row = specimen.row
+    height, width = row["height_m"], row["diameter_m"]
+    if not math.isclose(row.get("measured_height_m", height), height, rel_tol=0.01):
+        raise Refusal("the displacement was not measured at the height of the lateral load")
+    if "cover_m" not in row:
+        raise Refusal("the cover is not known")
+    diameter = width * EQUAL_AREA_DIAMETER[row.get("section_shape", "circular")]
+    inset = (row.get("spiral_diameter_m", 0.0) + row["bar_diameter_m"]) / 2
+    section = CircularSection(
+        diameter,
+        cover=max(row["cover_m"] + (diameter - width) / 2, 1e-4),
+        fc=row["fc_mpa"] * MPA,
+        fy=row["fy_mpa"] * MPA,
+        fyh=row.get("fyh_mpa", 0.0) * MPA,
+        rho_l=row["rho_l"],
+        rho_s=row["rho_s"],
+        assumed=replace(assumed, bar_inset_m=inset, bar_diameter_m=row["bar_diameter_m"]),
+        fu=row["fu_mpa"] * MPA if "fu_mpa" in row else None,
+    )
+    column = TestedColumn(height, section, row["axial_load_kn"] * KN)
+    rig = Rig(int(row.get("p_delta", 2)), row.get("l_bottom_m", 0.0))
+    return LaboratoryTest(column, rig, specimen.displacement, specimen.force)
