@@ -1,12 +1,16 @@
-"""Parts: one small immutable file for each experiment that is not in results.h5 yet."""
+"""Parts: one small immutable file for each experiment that is not in results.h5 yet.
 
-import io
+A part is a line that names its format, a line of JSON, and then the samples as little-endian
+doubles. HDF5 would take ten times as long over each, and trusts a damaged file.
+"""
+
 import json
 import os
 import re
-import uuid
+import zlib
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +18,13 @@ import numpy as np
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import TEMPORARY_SUFFIX, atomic
 from fe_pipeline.store.entry import Entry
-from fe_pipeline.store.format import Damaged, create, open_checked, reading
+from fe_pipeline.store.format import FORMAT, FORMAT_VERSION, Damaged, open_checked, reading
 
 PARTS = "parts"
 ATTEMPTS = 10
 # The name says enough for `status` to count a part, and to notice a cut one, without opening it.
-_NAME = re.compile(r"(?P<id>e[0-9a-f]+)\.(?P<status>[a-z]+)\.(?P<size>\d+)\.[0-9a-f]+\.h5")
+_NAME = re.compile(r"(?P<id>e[0-9a-f]+)\.(?P<status>[a-z]+)\.(?P<size>\d+)\.[0-9a-f]{8}\.(part|h5)")
+_HEADING = f"{FORMAT} part {FORMAT_VERSION}".encode()
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,25 +40,37 @@ class Part:
         return self.folder / self.name
 
     def read(self) -> Entry:
-        with open_checked(self.path) as file, reading(self.path):
-            row, details, lengths = json.loads(file["entry"][()].tobytes())
-            pieces = np.split(file["samples"][()], np.cumsum(list(lengths.values()), dtype=int))
-            entry = Entry(row, dict(zip(lengths, pieces, strict=False)), details)
-            if entry.checksum() != details["checksum"] or entry.id != self.id:
-                raise Damaged(f"{self.path}: does not match its checksum")
-        return entry
+        if self.name.endswith(".h5"):  # until the runs begun with HDF5 parts have ended
+            with open_checked(self.path) as old, reading(self.path):
+                row, details, lengths = json.loads(old["entry"][()].tobytes())
+                pieces = np.split(old["samples"][()], np.cumsum(list(lengths.values()), dtype=int))
+                return Entry(row, dict(zip(lengths, pieces, strict=False)), details)
+        with self.path.open("rb") as file, reading(self.path):
+            content = file.read()
+            if self.name != _name(self.id, self.status, content):
+                raise Damaged(f"{self.path}: damaged or cut short")
+            heading, text, raw = content.split(b"\n", 2)
+            if heading != _HEADING:
+                raise InputError(f"{self.path}: written by another version of fe-pipeline")
+            row, details, lengths = json.loads(text)
+        samples, bounds = (
+            np.frombuffer(raw, "<f8").copy(),
+            pairwise([0, *accumulate(lengths.values())]),
+        )
+        series = {name: samples[a:b] for name, (a, b) in zip(lengths, bounds, strict=True)}
+        return Entry(row, series, details)
+
+
+def _name(key: str, status: str, content: bytes) -> str:
+    return f"{key}.{status}.{len(content)}.{zlib.crc32(content):08x}.part"
 
 
 def write_part(directory: Path, entry: Entry) -> None:
-    """Built in memory, because HDF5 does not fail cleanly when a disk fills under it."""
     lengths = {name: len(values) for name, values in entry.series.items()}
     text = json.dumps([entry.row, entry.details, lengths]).encode()
-    image = io.BytesIO()
-    with create(image) as file:
-        file["entry"] = np.frombuffer(text, dtype=np.uint8)
-        file["samples"] = np.concatenate([np.empty(0), *entry.series.values()])
-    content = image.getvalue()
-    name = f"{entry.id}.{entry.status}.{len(content)}.{uuid.uuid4().hex[:8]}.h5"
+    samples = b"".join(values.astype("<f8").tobytes() for values in entry.series.values())
+    content = b"\n".join([_HEADING, text, samples])
+    name = _name(entry.id, entry.status, content)
     for attempts_left in reversed(range(ATTEMPTS)):
         try:
             with atomic(directory / PARTS / entry.id[-2:] / name) as temporary:

@@ -1,0 +1,108 @@
+import ctypes
+import os
+import sys
+import time
+from contextlib import closing
+from functools import partial
+
+import psutil
+import pytest
+
+from fe_pipeline import RunError
+from fe_pipeline.execution.isolation import Isolation
+from fe_pipeline.execution.local import run_locally
+from fe_pipeline.execution.settings import ExecutionSettings
+from fe_pipeline.execution.work import Work
+from tests.execution.harness import ending, process, wait_for
+
+ZERO_LENGTH_BEAM = """
+from fe_pipeline.engines.opensees.library import import_opensees
+ops = import_opensees()
+ops.model("basic", "-ndm", 3, "-ndf", 6)
+ops.node(1, 0.0, 0.0, 0.0)
+ops.node(2, 0.0, 0.0, 0.0)
+ops.geomTransf("Linear", 1, 1.0, 0.0, 0.0)
+ops.section("Elastic", 1, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+ops.beamIntegration("Lobatto", 1, 1, 3)
+ops.element("forceBeamColumn", 1, 1, 2, 1, 1)
+"""
+
+
+def script(text):
+    return partial(exec, text, {})
+
+
+@pytest.fixture
+def isolation():
+    with closing(Isolation()) as isolation:
+        yield isolation
+
+
+@pytest.mark.parametrize(
+    ("task", "timeout", "expected", "reason"),
+    [
+        (partial(ctypes.string_at, 0), 300, "crashed", "signal 11"),
+        (script(ZERO_LENGTH_BEAM), 300, "crashed", "exited with status 0"),
+        (partial(divmod, 1, 0), 300, "crashed", "ZeroDivisionError"),
+        (partial(time.sleep, 1e4), 3, "timeout", "no result after 3 s"),
+    ],
+)
+def test_only_the_task_to_blame_fails(tmp_path, task, timeout, expected, reason):
+    tasks = [(str(n), task if n == 2 else partial(pow, n, 2)) for n in range(8)]
+    work = Work(tasks, 8, 2, ExecutionSettings(timeout_s=timeout), tmp_path)
+    outcomes = dict(run_locally(work))
+    culprit = outcomes.pop("2")
+    assert culprit.ending == expected
+    assert reason in culprit.value
+    assert {key: o.value for key, o in outcomes.items()} == {
+        key: int(key) ** 2 for key in "0134567"
+    }
+
+
+def test_a_task_whose_process_is_killed_once_is_not_blamed(isolation, tmp_path):
+    mark = str(tmp_path / "killed")
+    task = (
+        f"import os\nif not os.path.exists({mark!r}): os.mkdir({mark!r}); os.kill(os.getpid(), 9)"
+    )
+    assert isolation.run(script(task), 300).ending == "returned"
+    assert (tmp_path / "killed").exists()
+
+
+def test_what_a_task_prints_is_its_own_log(isolation):
+    assert isolation.run(partial(os.write, 1, b"first"), 300).log == "first"
+    assert isolation.run(partial(print, "second"), 300).log == "second\n"
+
+
+@pytest.mark.parametrize(
+    "text", ["import no_such_package", "open('/dev/full', 'wb', 0).write(b'x')"]
+)
+def test_a_fault_of_the_machine_stops_the_run_and_fails_no_row(isolation, text):
+    with pytest.raises(RunError, match="machine cannot run"):
+        isolation.run(script(text), 300)
+
+
+def test_a_log_that_does_not_fit_on_its_disk_fails_no_row(isolation):
+    task = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1, 1)); print('x' * 99)"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONUNBUFFERED", raising=False)
+        assert isolation.run(script(task), 300).ending == "returned"
+
+
+def test_a_process_that_cannot_start_stops_the_run(isolation, monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "no number")
+    with pytest.raises(RunError, match="cannot start"):
+        isolation.run(int, 300)
+
+
+def test_a_task_that_hangs_in_c_dies_with_its_parent(tmp_path):
+    mark = tmp_path / "hanging"
+    hang = f"import ctypes, os; os.mkdir({str(mark)!r}); ctypes.PyDLL(None).sleep(10000)"
+    parent = (
+        "from functools import partial; from fe_pipeline.execution.isolation import Isolation; "
+        f"Isolation().run(partial(exec, {hang!r}), 1e4)"
+    )
+    with process(sys.executable, "-c", parent) as leader:
+        wait_for(mark.exists)
+        assert psutil.Process(leader.pid).children()
+        leader.kill()
+        ending(leader)

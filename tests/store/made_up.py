@@ -1,0 +1,44 @@
+"""Real plans and real storage, with results made up in an instant from each experiment's id."""
+
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+
+from fe_pipeline.execution.backends import BACKENDS
+from fe_pipeline.execution.isolation import Outcome
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.store.consolidation import consolidate
+from fe_pipeline.study.opening import open_study
+from fe_pipeline.study.running import entry_of
+from tests.execution import harness
+
+
+def outcome(key):
+    draw = np.random.default_rng(int(key[1:], 16))
+    values = {"peak_drift": draw.random(), "time_step_s": 0.01}
+    names = "displacement_y_m", "before_displacement_m", "before_force_kn"
+    series = dict(zip(names, draw.random((3, draw.integers(5, 50))), strict=True))
+    return Outcome("returned", Result(values=values, series=series), 1.0, f"log of {key}")
+
+
+def run(study, out, **options):
+    """Returns the ids that were run, in order."""
+    started = []
+
+    def backend(work):
+        for key, _ in work.tasks:
+            started.append(key)
+            yield key, outcome(key)
+
+    with mock.patch.dict(BACKENDS, local=replace(BACKENDS["local"], run=backend)):
+        harness.run(study, out, **options)
+    return started
+
+
+def begin(study, out):
+    """Start a folder, and return its manifest and the entries that a run would store."""
+    opened = open_study(study)
+    manifest = opened.manifest(opened.plan.experiments)
+    consolidate(out, manifest)
+    return manifest, [entry_of(e, outcome(e.id)) for e in opened.plan.experiments]
