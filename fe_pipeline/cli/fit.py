@@ -12,7 +12,7 @@ from fe_pipeline.cli.options import AsJson
 from fe_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from fe_pipeline.regression import DegradationFit
+    from fe_pipeline.regression import CapacityFit, DegradationFit
 
 
 class Terms(StrEnum):
@@ -37,7 +37,7 @@ def fit(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit the degradation models for stiffness, yield displacement and damage index."""
+    """Fit the degradation models of bridges, or the curvature capacity model of columns."""
     if output is not None and output.suffix.lower() != ".json":
         raise InputError(f"{output}: the name must end in .json")
     result = _fit(source, terms, seed)
@@ -51,7 +51,7 @@ def fit(
         result.save(output)
 
 
-def _fit(source: Path, terms: Terms, seed: int | None) -> "DegradationFit":
+def _fit(source: Path, terms: Terms, seed: int | None) -> "DegradationFit | CapacityFit":
     if not source.is_dir():
         from fe_pipeline.regression import fit_file
 

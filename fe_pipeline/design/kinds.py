@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fe_pipeline.design.bridges import BRIDGE_ID, BRIDGE_PARAMETERS, DIAMETERS
+from fe_pipeline.design.columns import COLUMN_ID, COLUMN_PARAMETERS, column_quantities
 from fe_pipeline.structure import bridge_quantities
 from fe_pipeline.tables import Column
 from fe_pipeline.units import Array
@@ -30,6 +31,13 @@ KINDS = {
         one_of=DIAMETERS,
         derived=("diameter_m", "slenderness", "axial_ratio"),
         derive=bridge_quantities,
+    ),
+    "column": Kind(
+        id_column=COLUMN_ID.name,
+        id_prefix="C",
+        parameters=COLUMN_PARAMETERS,
+        derived=("slenderness", "fu_over_fy", "cover_ratio"),
+        derive=column_quantities,
     ),
     "generic": Kind(id_column="run_id", id_prefix="R"),
 }

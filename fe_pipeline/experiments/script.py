@@ -16,8 +16,9 @@ from fe_pipeline import errors, units
 from fe_pipeline.engines import protocol
 from fe_pipeline.engines.opensees import engine, library, solver
 from fe_pipeline.engines.opensees.commands import Command, translate
-from fe_pipeline.experiments import fatigue, pushover, restarts, result, shake_test
+from fe_pipeline.experiments import cyclic_test, fatigue, pushover, restarts, result, shake_test
 from fe_pipeline.experiments.bridge import BridgeExperiment
+from fe_pipeline.experiments.column import ColumnExperiment
 
 ENGINE_MODULES = (units, library, protocol, solver, engine, result, restarts, fatigue, pushover)
 
@@ -36,9 +37,9 @@ if __name__ == "__main__":
 
 @dataclass(frozen=True)
 class ScriptWriter:
-    """A task, because the time step and the damping follow from a pushover."""
+    """A task, because the time step, the damping and the amplitude follow from a pushover."""
 
-    experiment: BridgeExperiment
+    experiment: BridgeExperiment | ColumnExperiment
     stored: Mapping[str, Any]
     notes: Sequence[str]
 
@@ -46,17 +47,18 @@ class ScriptWriter:
         specimen = self.experiment.specimen
         tolerances = specimen.tolerances
         commands, tags = translate(specimen.model, tolerances)
-        imports, bodies = _sources((*ENGINE_MODULES, shake_test))
+        module, test = _protocol(self.experiment)
+        imports, bodies = _sources((*ENGINE_MODULES, module))
         sections = [
             self._header(),
             "\n".join(imports),
-            _title("The model. Units are N, m, s, Pa and kg; x runs along the bridge and z up."),
+            _title("The model. Units are N, m, s, Pa and kg; pushovers go along y, and z is up."),
             "def build_model(ops):\n" + "\n".join(map(_call, commands)),
             inspect.getsource(errors.RunError),
             *bodies,
             _title("This experiment"),
             "\n".join(map(_wrapped, [f"TAGS = {tags!r}", f"TOLERANCES = {tolerances!r}"])),
-            _shake_test(self.experiment),
+            test,
             MAIN,
         ]
         return "\n\n\n".join(section.strip("\n") for section in sections) + "\n"
@@ -71,6 +73,14 @@ class ScriptWriter:
             *self.notes,
         ]
         return "\n".join(f"# {line}" for line in lines)
+
+
+def _protocol(experiment: BridgeExperiment | ColumnExperiment) -> tuple[ModuleType, str]:
+    """The module that holds the experiment's protocol, and the code that calls it."""
+    if isinstance(experiment, BridgeExperiment):
+        return shake_test, _shake_test(experiment)
+    test = _wrapped(f"TEST = {experiment.test!r}")
+    return cyclic_test, f"{test}\n\n\ndef run():\n    return cycle_and_push(new_engine, TEST)"
 
 
 def _shake_test(experiment: BridgeExperiment) -> str:

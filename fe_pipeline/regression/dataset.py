@@ -4,14 +4,25 @@ import math
 from pathlib import Path
 
 from fe_pipeline.errors import InputError
+from fe_pipeline.regression.capacity import form
+from fe_pipeline.regression.capacity.fitting import fit_capacity
+from fe_pipeline.regression.capacity.result import CapacityFit
 from fe_pipeline.regression.degradation import fit_degradation
 from fe_pipeline.regression.result import DegradationFit
 from fe_pipeline.regression.rows import LIMITS
 from fe_pipeline.regression.selection import TermChoice
 from fe_pipeline.tables import Column, read_table
 
-LABELS = ("status", "experiment_id", "bridge_id")
-FRACTIONS = ("peak_drift", "axial_ratio", "stiffness_ratio", "yield_displacement_ratio")
+LABELS = ("status", "experiment_id", "bridge_id", "failure_mode")
+FRACTIONS = (
+    "peak_drift",
+    "axial_ratio",
+    "stiffness_ratio",
+    "yield_displacement_ratio",
+    "curvature_ratio",
+    "eps_cu",
+    "rho_l",
+)
 
 # Ranges are checked later, and only in `ok` rows: a collapsed bridge may have any drift.
 COLUMNS = [Column(name, "text", required=False, blank_ok=True) for name in LABELS] + [
@@ -23,14 +34,17 @@ COLUMNS = [Column(name, "text", required=False, blank_ok=True) for name in LABEL
         low=-math.inf,
         high=math.inf,
     )
-    for name in LIMITS
+    for name in LIMITS | form.LIMITS
 ]
 
 
-def fit_file(path: str | Path, *, seed: int = 0, terms: TermChoice = "stepwise") -> DegradationFit:
-    """`fit_degradation` on a CSV, Excel or Parquet table."""
+def fit_file(
+    path: str | Path, *, seed: int = 0, terms: TermChoice = "stepwise"
+) -> DegradationFit | CapacityFit:
+    """Fit a CSV, Excel or Parquet table: of columns if it has curvature_ratio, else of bridges."""
     table = read_table(path, COLUMNS, other_columns="ignore")
+    fit = fit_capacity if form.RESPONSE in table else fit_degradation
     try:
-        return fit_degradation(table, seed=seed, terms=terms)
+        return fit(table, seed=seed, terms=terms)
     except InputError as error:
         raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None

@@ -25,7 +25,7 @@ def fit_degradation(
     `terms` chooses stepwise deletion, the terms that the paper retained, or all its candidates.
     `seed` affects the joint model only.
     """
-    _check_options(seed, terms)
+    check_options(seed, terms)
     clean = rows.checked(table, rows.LIMITS)
     not_fitted = _lacking_columns(clean, terms)
     models = {}
@@ -40,7 +40,7 @@ def fit_degradation(
     return DegradationFit(models, not_fitted, joint, tuple(notes), int(seed))
 
 
-def _check_options(seed: int, terms: str) -> None:
+def check_options(seed: int, terms: str) -> None:
     if terms not in get_args(TermChoice):
         raise InputError(f"terms: '{terms}' is unknown; {suggest(terms, get_args(TermChoice))}")
     if not isinstance(seed, int | np.integer) or seed < 0:

@@ -41,15 +41,16 @@ def sample(
     Walkers start at `centre + spread @ z`, with z standard normal, and move by differential
     evolution. `log_density` takes one row for each walker.
     """
+    walkers = max(WALKERS, 2 * len(centre))
     sampler = emcee.EnsembleSampler(
-        WALKERS,
+        walkers,
         len(centre),
         lambda z: log_density(centre + z @ spread.T),
         moves=emcee.moves.DEMove(),
         vectorize=True,
     )
     stream = np.random.RandomState(rng.integers(2**32)).get_state()
-    start = emcee.State(rng.standard_normal((WALKERS, len(centre))), random_state=stream)
+    start = emcee.State(rng.standard_normal((walkers, len(centre))), random_state=stream)
     sampler.run_mcmc(start, steps)
     chain = sampler.get_chain(discard=int(WARM_UP_SHARE * steps))
     return centre + chain @ spread.T, float(sampler.acceptance_fraction.mean())

@@ -118,7 +118,7 @@ class DegradationModel:
 def _possible_cases(
     cases: pd.DataFrame | Mapping[str, ArrayLike], columns: tuple[str, ...]
 ) -> pd.DataFrame:
-    given = cases[list(columns)] if isinstance(cases, pd.DataFrame) else _broadcast(cases, columns)
+    given = cases[list(columns)] if isinstance(cases, pd.DataFrame) else broadcast(cases, columns)
     table = rows.checked(given, columns)
     for name in columns:
         impossible = np.any(list(rows.faults(table[name]).values()), axis=0)
@@ -126,7 +126,7 @@ def _possible_cases(
     return table
 
 
-def _broadcast(cases: Mapping[str, ArrayLike], columns: tuple[str, ...]) -> pd.DataFrame:
+def broadcast(cases: Mapping[str, ArrayLike], columns: tuple[str, ...]) -> pd.DataFrame:
     try:
         arrays = np.broadcast_arrays(*(np.atleast_1d(cases[name]) for name in columns))
         return pd.DataFrame(dict(zip(columns, arrays, strict=True)))

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -16,6 +16,8 @@ from fe_pipeline.regression.model import DegradationModel
 
 FORMAT = "fe-pipeline degradation models"
 VERSION = 1
+
+Layout = TypeVar("Layout", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,15 @@ class _File(BaseModel):
 
 def load_models(path: str | Path) -> DegradationFit:
     """Read a file written by `DegradationFit.save` or `fe-pipeline fit -o`."""
+    return read_saved(path, _File, FORMAT, VERSION).fit
+
+
+def read_saved(path: str | Path, layout: type[Layout], name: str, newest: int) -> Layout:
+    """Read a JSON file whose `format` is `name`."""
     try:
         content = Path(path).read_text(encoding="utf-8-sig")
-        _check_header(json.loads(content), path)
-        return _File.model_validate_json(content).fit
+        _check_header(json.loads(content), path, name, newest)
+        return layout.model_validate_json(content)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (UnicodeDecodeError, json.JSONDecodeError) as error:
@@ -103,14 +110,17 @@ def load_models(path: str | Path) -> DegradationFit:
         ) from None
 
 
-def _check_header(content: object, path: str | Path) -> None:
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+def _check_header(content: object, path: str | Path, name: str, newest: int) -> None:
+    found = content.get("format") if isinstance(content, dict) else None
+    if found != name and str(found).startswith("fe-pipeline "):
+        raise InputError(f"{path}: holds {found}, not {name}")
+    if not isinstance(content, dict) or found != name:
         raise InputError(f"{path}: not a file of saved models; `fe-pipeline fit -o` writes one")
     version = content.get("version")
-    if isinstance(version, int) and version > VERSION:
+    if isinstance(version, int) and version > newest:
         raise InputError(
             f"{path}: has format version {version}, and this fe-pipeline reads up to "
-            f"{VERSION}; upgrade fe-pipeline"
+            f"{newest}; upgrade fe-pipeline"
         )
-    if version != VERSION:
+    if version != newest:
         raise InputError(f"{path}: damaged at version: {version!r} is not a format version")

@@ -1,7 +1,7 @@
 """Which values are possible, which rows a model takes, and why it leaves the others out."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,9 @@ FAULTS = ("is missing", "is infinite", "is negative", "is 0")
 ROWS_NAMED = 5
 
 
-def checked(table: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+def checked(
+    table: pd.DataFrame, columns: Iterable[str], limits: Mapping[str, tuple[float, str]] = LIMITS
+) -> pd.DataFrame:
     """The status, and those of `columns` that are present as floats. Wrong units are refused."""
     _refuse_ambiguous_names(table, ["status", *columns])
     clean = pd.DataFrame({"status": _status(table)}, index=table.index)
@@ -45,7 +47,7 @@ def checked(table: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
     for name in dict.fromkeys(columns):
         if name in table:
             with problems.collect():
-                clean[name] = _numbers(table[name], ok)
+                clean[name] = _numbers(table[name], ok, *limits[name])
     problems.raise_if_any()
     return clean
 
@@ -96,10 +98,11 @@ def _status(table: pd.DataFrame) -> list[str]:
     return [word or "blank" for word in words]
 
 
-def _numbers(column: pd.Series, ok: NDArray[np.bool_]) -> NDArray[np.float64]:
+def _numbers(
+    column: pd.Series, ok: NDArray[np.bool_], limit: float, advice: str
+) -> NDArray[np.float64]:
     values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     refuse(column, ok & np.isnan(values) & column.notna().to_numpy(), "is not a number")
-    limit, advice = LIMITS[str(column.name)]
     refuse(column, ok & np.isfinite(values) & (values > limit), f"is above {limit:g}; {advice}")
     return values
 

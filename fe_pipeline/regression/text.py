@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from fe_pipeline.regression.forms import FORMS
 from fe_pipeline.regression.joint import JointPosterior
+from fe_pipeline.regression.mcmc import Diagnostics
 from fe_pipeline.regression.model import DegradationModel
 from fe_pipeline.regression.stepwise import Step
 
@@ -16,31 +17,36 @@ def describe_model(model: DegradationModel) -> str:
     posterior = model.posterior
     lines = [
         _equation(model),
-        *_statistics(
+        *statistics(
             (*model.terms, "sigma"), (*model.mean, model.sigma), (*model.sd, posterior.sigma_sd)
         ),
     ]
     if model.left_out:
         lines.append(f"{sum(model.left_out.values())} rows left out: {counts(model.left_out)}")
-    lines += map(_step, model.steps)
-    return _block(f"{model.name} (Eq. {FORMS[model.name].equation}), n = {model.n}", lines)
+    lines += map(describe_step, model.steps)
+    return block(f"{model.name} (Eq. {FORMS[model.name].equation}), n = {model.n}", lines)
 
 
 def describe_joint(joint: JointPosterior) -> str:
-    checks = joint.diagnostics
-    verdict = "converged" if checks.converged else "NOT CONVERGED"
-    return _block(
+    return block(
         f"joint (Eq. 3-1 and 3-2 with correlated errors, by MCMC), n = {joint.n}",
         [
-            *_statistics(joint.parameters, joint.mean, joint.sd),
-            f"{verdict}: split R-hat {checks.r_hat:.3f}, effective sample size "
-            f"{checks.effective_size:.0f} of {checks.draws}, acceptance {checks.acceptance:.2f}",
+            *statistics(joint.parameters, joint.mean, joint.sd),
+            describe_diagnostics(joint.diagnostics),
         ],
     )
 
 
+def describe_diagnostics(checks: Diagnostics) -> str:
+    verdict = "converged" if checks.converged else "NOT CONVERGED"
+    return (
+        f"{verdict}: split R-hat {checks.r_hat:.3f}, effective sample size "
+        f"{checks.effective_size:.0f} of {checks.draws}, acceptance {checks.acceptance:.2f}"
+    )
+
+
 def describe_messages(messages: Sequence[str]) -> str:
-    return _block("messages", [f"- {message}" for message in messages])
+    return block("messages", [f"- {message}" for message in messages])
 
 
 def _equation(model: DegradationModel) -> str:
@@ -52,7 +58,7 @@ def _equation(model: DegradationModel) -> str:
     return f"ln({model.response}) = {total} + {model.sigma:.4g} e"
 
 
-def _statistics(names: Sequence[str], means: Sequence[float], sds: Sequence[float]) -> list[str]:
+def statistics(names: Sequence[str], means: Sequence[float], sds: Sequence[float]) -> list[str]:
     width = max(map(len, names))
     return [f"{'':{width}} {'mean':>11} {'sd':>11}"] + [
         f"{name:{width}} {mean:>#11.4g} {sd:>#11.3g}"
@@ -60,7 +66,7 @@ def _statistics(names: Sequence[str], means: Sequence[float], sds: Sequence[floa
     ]
 
 
-def _step(step: Step) -> str:
+def describe_step(step: Step) -> str:
     return (
         f"{'deleted' if step.deleted else 'stopped at'} {step.term}: "
         f"c.o.v. {step.cov:.3g} (limit {step.cov_limit:.3g}), "
@@ -68,5 +74,5 @@ def _step(step: Step) -> str:
     )
 
 
-def _block(title: str, lines: Sequence[str]) -> str:
+def block(title: str, lines: Sequence[str]) -> str:
     return "\n  ".join([title, *lines])

@@ -1,5 +1,16 @@
 """Figures and the HTML page."""
 
-from fe_pipeline.report.bridge.page import write_report
+from pathlib import Path
+
+from fe_pipeline.regression import CapacityFit, DegradationFit
+from fe_pipeline.report.bridge.page import write_bridge_report
+from fe_pipeline.report.column.page import write_column_report
 
 __all__ = ["write_report"]
+
+
+def write_report(directory: str | Path, fit: DegradationFit | CapacityFit) -> Path:
+    """Write report.html, one self-contained page, beside the study's results.h5."""
+    if isinstance(fit, CapacityFit):
+        return write_column_report(directory, fit)
+    return write_bridge_report(directory, fit)

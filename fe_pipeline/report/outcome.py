@@ -1,7 +1,7 @@
 """What ran and what failed, in a study of any kind."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,7 +52,9 @@ class Outcome:
     versions: dict[str, str]
 
 
-def read_outcome(directory: str | Path, labels: Sequence[str]) -> tuple[Dataset, Outcome]:
+def read_outcome(
+    directory: str | Path, labels: Sequence[str], meanings: Mapping[str, str] = MEANINGS
+) -> tuple[Dataset, Outcome]:
     """The study's table, and its account. `labels` are the columns that identify a row."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IncompleteWarning)  # the page has a banner for it
@@ -64,7 +66,7 @@ def read_outcome(directory: str | Path, labels: Sequence[str]) -> tuple[Dataset,
         assigned=progress.total,
         planned=progress.study_total,
         superseded=progress.superseded,
-        statuses=_statuses(rows["status"]),
+        statuses=_statuses(rows["status"], meanings),
         reasons=_reasons(rows),
         failed=_excerpt(rows[~rows["status"].isin(ANSWERED)], MOST_ROWS),
         collapsed=_excerpt(rows[rows["status"] == "collapsed"], MOST_COLLAPSES),
@@ -75,9 +77,9 @@ def read_outcome(directory: str | Path, labels: Sequence[str]) -> tuple[Dataset,
     )
 
 
-def _statuses(column: pd.Series) -> list[tuple[str, int, str]]:
-    counts = dict.fromkeys(MEANINGS, 0) | column.value_counts().to_dict()
-    return [(name, count, MEANINGS.get(name, "")) for name, count in counts.items()]
+def _statuses(column: pd.Series, meanings: Mapping[str, str]) -> list[tuple[str, int, str]]:
+    counts = dict.fromkeys(meanings, 0) | column.value_counts().to_dict()
+    return [(name, count, meanings.get(name, "")) for name, count in counts.items()]
 
 
 def _reasons(rows: pd.DataFrame) -> Excerpt:

@@ -32,13 +32,14 @@ def capacity_inputs(column: Column, fidelity: str = "standard") -> dict[str, flo
     """The six functions of Kumar (2012), Eq. 2-19. Strain is a magnitude and ρl a fraction.
 
     The paper does not define its ductility ratio μc. Here it is 1 + Δp / Δy, from Eq. 2-25 and
-    2-26: Δy = φy (H + Lsp)² / 3 and Δp = (φu - φy) Lp (H - Lp), with Lp = 0.08 H + Lsp.
+    2-26: Δy = φy (H + Lsp)² / 3 and Δp = (φu - φy) Lp (H - Lp), with Lp = 0.08 H + Lsp
+    and Lsp = 0.022 fy db (Priestley et al. 1996).
     """
     section, height = column.section, column.height
     bending = moment_curvature(section, column.axial_load, fidelity)
     ductility = bending.ultimate_curvature / bending.yield_curvature
-    hinge = section.hinge_length(height) + section.penetration_length
-    elastic = (height + section.penetration_length) ** 2 / 3
+    penetration = 0.022 * section.fy / MPA * section.assumed.bar_diameter_m
+    hinge, elastic = 0.08 * height + penetration, (height + penetration) ** 2 / 3
     return {
         "eps_cu": section.core_concrete.ultimate_strain,
         "ductility_capacity": 1 + (ductility - 1) * hinge * (height - hinge) / elastic,

@@ -7,13 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.structure.materials import (
-    Concrete,
-    DegradingSteel,
-    Material,
-    RoundedSteel,
-    Steel,
-)
+from fe_pipeline.structure.materials import Concrete, DegradingSteel, RoundedSteel, Steel
 from fe_pipeline.structure.mesh import MESHES
 from fe_pipeline.structure.section import CircularSection
 from fe_pipeline.units import KN, MPA, Array
@@ -50,6 +44,7 @@ def moment_curvature(
     """
     if fidelity not in MESHES:
         raise InputError(f"fidelity: '{fidelity}' is unknown; {suggest(fidelity, MESHES)}")
+    check_axial_load(section, axial_load)
     bent, assumed = _Bending(section, axial_load, fidelity), section.assumed
     rupture = assumed.fatigue_coefficient * 0.5**assumed.fatigue_exponent
     edges = bent.edge_strains(section.core_concrete.ultimate_strain)
@@ -59,12 +54,19 @@ def moment_curvature(
     curvature = np.concatenate([[0.0], bent.curvature(edges[1:])])
     moment = bent.resultants(edges, curvature)[1]
     curvature.flags.writeable = moment.flags.writeable = False  # the cache shares them
-    return MomentCurvature(
-        curvature,
-        moment,
-        yield_curvature=np.nan if np.isnan(at_yield) else bent.curvature(np.array([at_yield]))[0],
-        ended_by="concrete" if np.isnan(at_rupture) else "steel",
-    )
+    first_yield = np.nan if np.isnan(at_yield) else bent.curvature(np.array([at_yield])).item()
+    ended_by = "concrete" if np.isnan(at_rupture) else "steel"
+    return MomentCurvature(curvature, moment, first_yield, ended_by)
+
+
+def check_axial_load(section: CircularSection, axial_load: float) -> None:
+    crushing = np.array([section.core_concrete.ultimate_strain])
+    most = _Bending(section, axial_load, "standard").resultants(crushing, np.zeros(1))[0][0]
+    if not 0 <= axial_load < most:
+        raise InputError(
+            f"an axial load of {axial_load / KN:,.0f} kN is outside 0 to {most / KN:,.0f} kN, "
+            "which the section carries when its core crushes"
+        )
 
 
 class _Bending:
@@ -74,19 +76,15 @@ class _Bending:
         self._section, self._load = section, axial_load
         fibres = section.discretise(MESHES[fidelity].column).fibres
         self._fibres = [(f.material, f.area, np.array(f.points)[:, 0]) for f in fibres]
-        crushing = np.array([section.core_concrete.ultimate_strain])
-        most = self.resultants(crushing, np.zeros(1))[0][0]
-        if not 0 <= axial_load < most:
-            raise InputError(
-                f"an axial load of {axial_load / KN:.4g} kN is outside 0 to {most / KN:.4g} kN, "
-                "which the section carries when its core crushes"
-            )
 
     def resultants(self, edge: Array, curvature: Array) -> tuple[Array, Array]:
         force, moment = np.zeros(len(edge)), np.zeros(len(edge))
         for material, area, y in self._fibres:
             strain = edge[:, None] - np.outer(curvature, self._section.core_radius - y)
-            forces = area * _stress(material, strain)
+            if isinstance(material, Concrete):
+                forces = area * _concrete_stress(material, strain)
+            else:
+                forces = area * np.sign(strain) * _steel_stress(self._section.steel, abs(strain))
             force, moment = force + forces.sum(axis=1), moment + forces @ y
         return force, moment
 
@@ -122,12 +120,6 @@ def _bisect(is_too_small: Callable[[Array], np.ndarray], high: Array) -> Array:
     return (low + high) / 2
 
 
-def _stress(material: Material, strain: Array) -> Array:
-    if isinstance(material, Concrete):
-        return _concrete_stress(material, strain)
-    return np.sign(strain) * _steel_stress(material, np.abs(strain))
-
-
 def _concrete_stress(concrete: Concrete, strain: Array) -> Array:
     peak, strength, tension = concrete.peak_strain, concrete.strength, concrete.tensile_strength
     cracking = tension * peak / (2 * strength)
@@ -141,12 +133,11 @@ def _concrete_stress(concrete: Concrete, strain: Array) -> Array:
     return np.where(rising, strength * strain / peak * (2 - strain / peak), straight)
 
 
-def _steel_stress(steel: Material, strain: Array) -> Array:
+def _steel_stress(steel: Steel | RoundedSteel | DegradingSteel, strain: Array) -> Array:
     if isinstance(steel, DegradingSteel):
         stresses, strains = np.array([(0.0, 0.0), *steel.backbone]).T
         last_slope = (stresses[-1] - stresses[-2]) / (strains[-1] - strains[-2])
         return np.interp(strain, strains, stresses) + last_slope * (strain - strains[-1]).clip(0)
-    assert isinstance(steel, Steel | RoundedSteel)
     x, hardening = strain * steel.modulus / steel.strength, steel.hardening_ratio
     if isinstance(steel, Steel):
         plastic = np.minimum(x, 1.0)

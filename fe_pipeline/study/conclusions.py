@@ -8,19 +8,20 @@ from fe_pipeline.store.dataset import describe
 from fe_pipeline.store.snapshot import results_path
 
 if TYPE_CHECKING:
-    from fe_pipeline.regression import DegradationFit
+    from fe_pipeline.regression import CapacityFit, DegradationFit
 
 MODELS = "models.json"
 
 
 def fit(
     directory: str | Path, *, terms: Literal["stepwise", "paper", "all"] = "stepwise"
-) -> "DegradationFit":
+) -> "DegradationFit | CapacityFit":
     """Fit the models to a study's table. The stepwise ones are saved beside it as models.json."""
-    from fe_pipeline.regression import fit_degradation
+    from fe_pipeline.regression import fit_capacity, fit_degradation
 
-    seed = describe(directory)["settings"]["seed"]
-    fitted = fit_degradation(load(directory), seed=seed, terms=terms)
+    settings = describe(directory)["settings"]
+    fit_table = fit_capacity if settings["kind"] == "column" else fit_degradation
+    fitted = fit_table(load(directory), seed=settings["seed"], terms=terms)
     if terms == "stepwise":
         fitted.save(results_path(directory).with_name(MODELS))
     return fitted
@@ -31,7 +32,7 @@ def report(directory: str | Path) -> Path:
     return conclude(directory)[1]
 
 
-def conclude(directory: str | Path) -> tuple["DegradationFit", Path]:
+def conclude(directory: str | Path) -> tuple["DegradationFit | CapacityFit", Path]:
     from fe_pipeline.report import write_report
 
     fitted = fit(directory)

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fe_pipeline.store.entry import Field, Record
-from fe_pipeline.study import bridge_fields
+from fe_pipeline.study import bridge_fields, column_fields
 from fe_pipeline.study.bridges import plan_bridges, rebuild_bridge
+from fe_pipeline.study.columns import plan_columns, rebuild_column
 from fe_pipeline.study.plan import Plan
-from fe_pipeline.study.settings import BridgeStudySettings, StudySettings
+from fe_pipeline.study.settings import BridgeStudySettings, ColumnStudySettings, StudySettings
 
 
 @dataclass(frozen=True)
@@ -28,5 +29,12 @@ KINDS = {
         rebuild_bridge,
         bridge_fields.COLUMNS,
         bridge_fields.SERIES,
+    ),
+    "column": Kind(
+        ColumnStudySettings,
+        plan_columns,
+        rebuild_column,
+        column_fields.COLUMNS,
+        column_fields.SERIES,
     ),
 }

@@ -28,7 +28,7 @@ from fe_pipeline.study.watching import Watcher
 from fe_pipeline.versions import package_versions
 
 if TYPE_CHECKING:
-    from fe_pipeline.regression import DegradationFit
+    from fe_pipeline.regression import CapacityFit, DegradationFit
 
 MAX_JOBS = 10_000
 MAX_REASON = 300
@@ -42,7 +42,7 @@ class Finished:
     directory: Path
     status: Status
     ran: int
-    fit: "DegradationFit | None"
+    fit: "DegradationFit | CapacityFit | None"
     report: Path | None
 
     def load(self) -> Dataset:

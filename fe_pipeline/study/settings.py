@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, create_model, model_validator
+from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
 from fe_pipeline.engines import ENGINES
 from fe_pipeline.errors import suggest
@@ -83,3 +83,57 @@ class StudySettings(Settings):
 class BridgeStudySettings(StudySettings):
     motions: MotionSettings = MotionSettings()
     analysis: BridgeAnalysisSettings = BridgeAnalysisSettings()
+
+
+_Ductility = Annotated[float, Field(gt=0, le=30)]
+_Cycles = Annotated[int, Field(ge=0, le=2000)]
+_Damage = Annotated[float, Field(gt=0, lt=1)]
+
+
+class DuctilityRange(Settings):
+    min: _Ductility
+    max: _Ductility
+
+    @model_validator(mode="after")
+    def _is_open(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError("min must be below max; for one amplitude, give a number")
+        return self
+
+
+class LoadingSettings(Settings):
+    ductility: _Ductility | tuple[_Ductility, ...] | DuctilityRange = DuctilityRange(min=2, max=4)
+    capacity_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    cycles: _Cycles | tuple[_Cycles, ...] | None = None
+    damage_index: _Damage | tuple[_Damage, ...] | None = None
+    max_cycles: Annotated[int, Field(ge=3, le=2000)] | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_stop(self) -> Self:
+        if (self.cycles is None) == (self.damage_index is None):
+            raise ValueError("give either cycles, or the damage_index to cycle up to")
+        if self.cycles is not None and self.max_cycles is not None:
+            raise ValueError("max_cycles goes with damage_index; given cycles are all analysed")
+        for name, values in self:
+            if isinstance(values, tuple) and (not values or len(set(values)) < len(values)):
+                raise ValueError(f"{name} needs one or more values, all different")
+        return self
+
+
+class ColumnStudySettings(StudySettings):
+    loading: LoadingSettings
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_rupture_to_the_protocol(cls, data: Any) -> Any:
+        """A bar that broke by a rule of its own would leave strains that mean nothing."""
+        if not isinstance(data, dict) or not isinstance(data.get("assumptions", {}), dict):
+            return data
+        return data | {"assumptions": {"bars_fracture": False} | data.get("assumptions", {})}
+
+    @field_validator("assumptions")
+    @classmethod
+    def _bars_stay_whole(cls, assumed: Any) -> Any:
+        if assumed.bars_fracture:
+            raise ValueError("bars_fracture must be false: a column study finds rupture from DI")
+        return assumed

@@ -17,8 +17,7 @@ from fe_pipeline.report.page import write_page
 NO_MARGINS = (0.0, 0.0, 1.0, 1.0)
 
 
-def write_report(directory: str | Path, fit: DegradationFit) -> Path:
-    """Write report.html, one self-contained page, beside the study's results.h5."""
+def write_bridge_report(directory: str | Path, fit: DegradationFit) -> Path:
     table, outcome = read_outcome(directory, labels=("bridge_id", "motion_id", "scale"))
     example = choose_example(table, outcome.settings)
     trends = [Trend.of(table, column) for column in MEASURES]

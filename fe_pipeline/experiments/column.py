@@ -1,0 +1,155 @@
+"""One column under one loading."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from fe_pipeline.engines.protocol import Engine, NonConvergence
+from fe_pipeline.experiments.cantilever import Cantilever
+from fe_pipeline.experiments.cyclic_test import (
+    STEPS_AT_ONCE,
+    CyclicTest,
+    Failed,
+    Trace,
+    crossing,
+    cycle_and_push,
+    value_at,
+)
+from fe_pipeline.experiments.restarts import first_to_converge
+from fe_pipeline.experiments.result import Result
+from fe_pipeline.structure.column_design import capacity_inputs
+from fe_pipeline.structure.curvature import MomentCurvature, moment_curvature
+from fe_pipeline.structure.shear import failure_mode
+from fe_pipeline.units import KN
+
+# Steps in a quarter of a cycle, and in a push as far as the intact column's capacity.
+STEPS = {"standard": (8, 40), "reference": (40, 200)}
+STEPS_TO_YIELD = 20
+SECONDS_A_STEP = {"standard": 0.7e-3, "reference": 2.5e-3}
+BYTES_A_STEP, OTHER_BYTES = 40, 4000
+
+
+@dataclass(frozen=True)
+class Loading:
+    """`ductility` yield displacements, but at most `capacity_share` of the intact capacity."""
+
+    ductility: float
+    capacity_share: float | None = None
+    cycles: int | None = None
+    target: float | None = None
+    max_cycles: int = 0
+
+
+@dataclass(frozen=True)
+class IntactColumn:
+    """Its displacements are those of a pushover, at the curvatures of the section's analysis."""
+
+    bending: MomentCurvature
+    pushover: Trace
+
+    @property
+    def yield_displacement(self) -> float:
+        return self._displacement_at(self.bending.yield_curvature)
+
+    @property
+    def displacement_capacity(self) -> float:
+        return self._displacement_at(self.bending.ultimate_curvature)
+
+    def _displacement_at(self, curvature: float) -> float:
+        """Where the pushover stops short of it, at its end."""
+        step = min(crossing(self.pushover.curvature, curvature), len(self.pushover.rows))
+        return value_at(self.pushover.displacement, step)
+
+
+@dataclass(frozen=True)
+class ColumnExperiment:
+    specimen: Cantilever
+    loading: Loading
+
+    @property
+    def test(self) -> CyclicTest:
+        loading, section, intact = (
+            self.loading,
+            self.specimen.column.section,
+            _intact(self.specimen),
+        )
+        amplitude = loading.ductility * intact.yield_displacement
+        if loading.capacity_share is not None:
+            amplitude = min(amplitude, loading.capacity_share * intact.displacement_capacity)
+        return CyclicTest(
+            amplitude,
+            loading.cycles,
+            loading.target,
+            loading.max_cycles,
+            *STEPS[self.specimen.fidelity],
+            displacement_capacity=intact.displacement_capacity,
+            ultimate_curvature=intact.bending.ultimate_curvature,
+            core_radius=section.core_radius,
+            bar_radius=section.bar_radius,
+            crushing_strain=section.core_concrete.ultimate_strain,
+            law=self.specimen.law,
+        )
+
+    @property
+    def cost(self) -> tuple[float, int]:
+        """Roughly its seconds and bytes, known before it runs."""
+        quarter, push = STEPS[self.specimen.fidelity]
+        steps = 4 * quarter * (self.loading.cycles or self.loading.max_cycles) + push
+        return SECONDS_A_STEP[self.specimen.fidelity] * steps, BYTES_A_STEP * steps + OTHER_BYTES
+
+    def __call__(self) -> Result:
+        try:
+            intact, test = _intact(self.specimen), self.test
+        except Failed as failure:
+            return Result("collapsed", str(failure))
+        except NonConvergence as failure:
+            return Result("nonconverged", f"before the cycles, {failure}")
+        result = cycle_and_push(self.specimen.new_engine, test)
+        result.values |= self._describe(intact) | {
+            "amplitude_m": test.amplitude,
+            "ductility": test.amplitude / intact.yield_displacement,
+        }
+        result.series |= {
+            "before_displacement_m": intact.pushover.displacement,
+            "before_force_kn": intact.pushover.force / KN,
+            "before_curvature_1_m": intact.pushover.curvature,
+        }
+        return result
+
+    def _describe(self, intact: IntactColumn) -> dict[str, float | str]:
+        column, bending = self.specimen.column, intact.bending
+        shear = bending.moment.max() / column.height
+        return {
+            **capacity_inputs(column, self.specimen.fidelity),
+            "yield_curvature_1_m": bending.yield_curvature,
+            "ultimate_curvature_1_m": bending.ultimate_curvature,
+            "yield_displacement_m": intact.yield_displacement,
+            "displacement_capacity_m": intact.displacement_capacity,
+            "failure_mode": failure_mode(column.section, column.axial_load, column.height, shear),
+        }
+
+
+@lru_cache(maxsize=1024)
+def _intact(specimen: Cantilever) -> IntactColumn:
+    column = specimen.column
+    bending = moment_curvature(column.section, column.axial_load, specimen.fidelity)
+    if math.isnan(bending.yield_curvature):
+        raise Failed("the core crushes before a bar yields, so there is no yield displacement")
+    step = bending.yield_curvature * column.height**2 / 3 / STEPS_TO_YIELD
+    limit = column.section.assumed.collapse_drift * column.height
+
+    def push(engine: Engine) -> Trace:
+        """Past yield, a step that fails is the snap-back of a crushing section, and ends it."""
+        engine.apply_gravity()
+        trace = Trace.along(engine, np.empty(0))
+        while trace.curvature[-1] < bending.ultimate_curvature and trace.displacement[-1] < limit:
+            path = trace.displacement[-1] + step * np.arange(1, STEPS_AT_ONCE + 1)
+            if (trace := trace + Trace.along(engine, path)).failure:
+                break
+        if trace.curvature[-1] < bending.yield_curvature:
+            raise NonConvergence(trace.failure or "no bar yielded within the collapse drift")
+        return trace
+
+    return IntactColumn(bending, first_to_converge(specimen.new_engine, push))
