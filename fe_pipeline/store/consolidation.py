@@ -21,7 +21,7 @@ import h5py
 
 from fe_pipeline.files import DISK_FULL, TEMPORARY_SUFFIX, atomic, sync_folder
 from fe_pipeline.store.entry import Entry, Manifest, Record
-from fe_pipeline.store.format import RESULTS, create, open_checked
+from fe_pipeline.store.format import RESULTS, open_checked
 from fe_pipeline.store.parts import Part, tidy_parts
 from fe_pipeline.store.shield import ShieldedFile
 from fe_pipeline.store.snapshot import (
@@ -61,8 +61,8 @@ def _attempt(directory: Path, manifest: Manifest, others: Sequence[Path]) -> lis
             target.check()
             return place.read()
 
-        with create(target) as file:
-            _write(file, _continuing(manifest, own), snapshots, token, read)
+        whole, places = _continuing(manifest, own), _best_places(snapshots)
+        target.fill(lambda file: _write(file, whole, snapshots, places, token, read))
     sync_folder(directory)
     _delete_temporaries(directory)
     with open_checked(path) as file:
@@ -87,21 +87,27 @@ def _continuing(manifest: Manifest, own: list[Snapshot]) -> Manifest:
     return manifest
 
 
+def _best_places(snapshots: list[Snapshot]) -> dict[str, Place]:
+    places: dict[str, Place] = {}
+    for snapshot in snapshots:
+        for key, place in snapshot.places.items():
+            keep_better(places, key, place)
+    return places
+
+
 def _write(
     file: h5py.File,
     manifest: Manifest,
     snapshots: list[Snapshot],
+    places: dict[str, Place],
     token: str,
     read: Callable[[Place], Entry],
 ) -> None:
-    places: dict[str, Place] = {}
     inputs: dict[str, str] = {}
     columns, series = dict(manifest.columns), dict(manifest.series)
     old_columns, old_series = dict(columns), dict(series)
     records: dict[str, Snapshot] = {}
     for snapshot in snapshots:
-        for key, place in snapshot.places.items():
-            keep_better(places, key, place)
         results = snapshot.results
         inputs |= results.inputs
         records |= dict.fromkeys(results.record_checksums, snapshot)

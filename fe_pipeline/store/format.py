@@ -16,6 +16,15 @@ RESULTS = "results.h5"
 # From this version on, HDF5 checksums its own indexes. A damaged older index can read as zeros.
 HDF5_VERSION = "v110"
 CHUNK_CACHE_BYTES = 2**17  # for each open dataset, of which a merge has thousands
+_SIGNS_OF_DAMAGE = (
+    OSError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    OverflowError,
+    AttributeError,
+)
 
 
 class Damaged(InputError):
@@ -55,7 +64,7 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+    except _SIGNS_OF_DAMAGE as error:
         if getattr(error, "errno", None) == errno.ESTALE:  # on NFS, another machine replaced it
             raise FileNotFoundError(f"{path}: replaced while it was being read") from None
         raise Damaged(f"{path}: damaged or cut short ({error})") from None

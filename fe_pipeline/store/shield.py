@@ -1,18 +1,43 @@
-"""A file for HDF5 to write to that keeps a full disk from it.
+"""A file for HDF5 to write to that keeps a full disk and Ctrl-C from it.
 
 When a write fails, HDF5 cannot close the file, and may crash the interpreter at exit. So this
-file drops every write after the first failure, and raises that failure when it is closed.
+file drops every write after the first failure, and raises that failure when it is closed. And
+HDF5 writes from a thread of its own, since signals raise their exceptions in the main one.
 """
 
 import io
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+
+import h5py
+
+from fe_pipeline.store.format import create
 
 
 class ShieldedFile(io.FileIO):
     def __init__(self, path: Path) -> None:
         super().__init__(path, "x+")
         self.failure: OSError | None = None
+        self._abandoned = False
+
+    def fill(self, write: Callable[[h5py.File], None]) -> None:
+        """`write` should call `check` often, so that it ends soon after a failure or a signal."""
+
+        def in_thread() -> None:
+            with create(self) as file:
+                write(file)
+
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                thread.submit(in_thread).result()
+            finally:
+                self._abandoned = True
+
+    def check(self) -> None:
+        if self.failure or self._abandoned:
+            raise CancelledError
 
     def write(self, data: Any) -> int:
         view = memoryview(data).cast("B")
@@ -33,8 +58,5 @@ class ShieldedFile(io.FileIO):
 
     def __exit__(self, *exception: Any) -> None:
         self.close()
-        self.check()
-
-    def check(self) -> None:
         if self.failure:
             raise OSError(self.failure.errno, self.failure.strerror, self.name) from None

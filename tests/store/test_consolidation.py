@@ -1,4 +1,7 @@
 import errno
+import signal
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,6 +13,7 @@ from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.dataset import IncompleteWarning
 from fe_pipeline.store.entry import Entry
 from fe_pipeline.store.parts import list_parts, write_part
+from fe_pipeline.store.shield import ShieldedFile
 from fe_pipeline.store.snapshot import inspect
 from tests.execution.harness import write_study
 from tests.store.made_up import begin
@@ -103,6 +107,30 @@ def test_a_part_of_an_earlier_study_is_kept_as_superseded(begun, out):
     assert len(load(out)) == 0
     assert list(load(out, superseded=True).experiment_id) == [entries[0].id, entries[1].id]
     assert verify(out).passed
+
+
+def test_ctrl_c_while_hdf5_is_writing_never_reaches_hdf5(begun, out, monkeypatch):
+    write, escaped = ShieldedFile.write, []
+
+    def interrupting(file, data):
+        monkeypatch.setattr(ShieldedFile, "write", write)
+        try:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.1)
+        except KeyboardInterrupt:
+            escaped.append("into HDF5")
+        return write(file, data)
+
+    before, handler = (out / "results.h5").read_bytes(), signal.getsignal(signal.SIGINT)
+    monkeypatch.setattr(ShieldedFile, "write", interrupting)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            consolidate(out, begun[0])
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert not escaped
+    assert [path.read_bytes() for path in out.iterdir()] == [before]
 
 
 def test_what_a_killed_run_left_does_not_keep_the_disk_full(begun, out, monkeypatch):

@@ -105,10 +105,12 @@ def test_verify_notices_an_edit(out, name, value, problem):
 
 
 @pytest.mark.parametrize("name", ["table/peak_drift", "table/status"])
-def test_a_flipped_bit_is_never_loaded(out, name):
+@pytest.mark.parametrize("in_header", [False, True])
+def test_a_flipped_bit_is_never_loaded(out, name, in_header):
     with h5py.File(out / "results.h5") as file:
-        offset = file[name].id.get_chunk_info(0).byte_offset
-    flip(out / "results.h5", offset + 3)
+        dataset = file[name].id
+        header, values = h5py.h5o.get_info(dataset).addr, dataset.get_chunk_info(0).byte_offset
+    flip(out / "results.h5", header + 30 if in_header else values + 3)
     with pytest.raises(InputError, match="damaged"):
         load(out)
     assert not verify(out).passed

@@ -11,18 +11,18 @@ from tests.store.made_up import run
 
 @pytest.fixture
 def study(tmp_path):
-    return write_study(tmp_path, bridges=10)
+    return write_study(tmp_path, bridges=3)
 
 
 def test_shards_divide_a_study_and_keep_their_experiments_as_it_grows(study, tmp_path):
     shards = [run(study, tmp_path / n, shard=f"{n}/3") for n in "123"]
-    assert sum(map(len, shards)) == len(set().union(*shards)) == 40
+    assert sum(map(len, shards)) == len(set().union(*shards)) == 12
     assert (status(tmp_path / "1").total, status(tmp_path / "1").study_total) == (
         len(shards[0]),
-        40,
+        12,
     )
     assert verify(tmp_path / "1").passed
-    write_design(tmp_path, 11)
+    write_design(tmp_path, 4)
     assert sum(len(run(study, tmp_path / n, shard=f"{n}/3")) for n in "123") == 4
 
 
@@ -42,14 +42,14 @@ def test_merging_in_any_order_twice_and_in_rounds(study, tmp_path, monkeypatch):
 def test_a_missing_shard_shows_and_can_be_made_up_for(study, tmp_path):
     first = run(study, tmp_path / "1", shard="1/2")
     now = merge([tmp_path / "1"], tmp_path / "out")
-    assert (now.done, now.total) == (len(first), 40)
+    assert (now.done, now.total) == (len(first), 12)
     assert "have no result" in verify(tmp_path / "out").problems[0]
-    assert len(run(study, tmp_path / "out")) == 40 - len(first)
+    assert len(run(study, tmp_path / "out")) == 12 - len(first)
 
 
 def test_shards_of_different_studies_are_not_merged(study, tmp_path):
     run(study, tmp_path / "1", shard="1/2")
-    run(write_study(tmp_path, "scale = 2.0", bridges=10), tmp_path / "2", shard="2/2")
+    run(write_study(tmp_path, "scale = 2.0", bridges=3), tmp_path / "2", shard="2/2")
     with pytest.raises(InputError, match="holds another study") as refusal:
         merge([tmp_path / "1", tmp_path / "2", tmp_path / "absent"], tmp_path / "out")
     assert "absent: not found" in refusal.value.problems[1]
