@@ -75,7 +75,7 @@ class DegradingSteel:
 
 @dataclass(frozen=True)
 class Fracturing:
-    """A steel that breaks when its Miner sum reaches 1, for amplitude = coefficient (2 N)^exponent."""
+    """A steel that breaks at a Miner sum of 1, where amplitude = coefficient (2 N)^exponent."""
 
     steel: Steel | RoundedSteel | DegradingSteel
     coefficient: float
@@ -135,7 +135,8 @@ def mander_concrete(fc: float, rho_s: float, fyh: float) -> Concrete:
     """A circular core (Mander et al. 1988), which descends as their curve does up to εcu.
 
     fl = 0.95 ρs fyh / 2;  fcc = fc (2.254 √(1 + 7.94 fl / fc) - 2 fl / fc - 1.254);
-    εcc = 0.002 (1 + 5 (fcc / fc - 1));  εcu = 0.004 + 1.4 ρs fyh 0.12 / fcc (Priestley et al. 1996).
+    εcc = 0.002 (1 + 5 (fcc / fc - 1));  εcu = 0.004 + 1.4 ρs fyh 0.12 / fcc,
+    the last after Priestley et al. (1996).
     """
     if not rho_s:
         return unconfined_concrete(fc)

@@ -124,7 +124,7 @@ def _read_history(path: Path, height: float) -> tuple[Array, Array]:
     if (drift := np.abs(displacement).max() / height) > MAX_DRIFT:
         row = table.index[np.abs(displacement).argmax()]
         raise InputError(
-            f"{path}: row {row}, column displacement_m: is {drift:.3g} times the height; is it in m?"
+            f"{path}: row {row}, column displacement_m: is {drift:.3g} of the height; is it in m?"
         )
     if dissipated_energy(displacement, force) <= 0:
         raise InputError(f"{path}: the loops give out energy; is the sign of force_kn reversed?")

@@ -1,0 +1,104 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from fe_pipeline import InputError
+from fe_pipeline.experiments.laboratory import Rig
+from fe_pipeline.structure import Assumptions
+from fe_pipeline.structure.assumptions import NAMED_MODELS
+from fe_pipeline.validation import validate
+from fe_pipeline.validation.specimens import Specimen, build_test
+
+ROW = {
+    "specimen_id": "one",
+    "diameter_m": 0.4,
+    "height_m": 2.0,
+    "cover_m": 0.02,
+    "bar_diameter_m": 0.016,
+    "rho_l": 0.02,
+    "fy_mpa": 420,
+    "rho_s": 0.01,
+    "fyh_mpa": 420,
+    "fc_mpa": 30,
+    "axial_load_kn": 600,
+    "p_delta": 2,
+}
+
+
+@pytest.fixture(scope="module")
+def history():
+    """The model's own net force, in place of a laboratory's."""
+    tips = np.array([0, 0.02, -0.02, 0.06, -0.06, 0.0])
+    assumed = Assumptions(**NAMED_MODELS["column"]["validated"])
+    series = build_test(Specimen(ROW, tips, tips * 1e6), assumed)().series
+    return pd.DataFrame(series)
+
+
+def write(folder, tests):
+    (folder / "histories").mkdir()
+    for row, history in tests:
+        history.to_csv(folder / "histories" / f"{row['specimen_id']}.csv", index=False)
+    pd.DataFrame([row for row, _ in tests]).to_csv(folder / "specimens.csv", index=False)
+    return folder / "specimens.csv", folder / "histories"
+
+
+def test_each_p_delta_convention_gives_ratios_of_one(cli, tmp_path, history):
+    moved, net = history.displacement_m, history.force_kn
+    tests = [
+        (ROW | {"specimen_id": "=net"}, history),
+        (ROW | {"specimen_id": "moment", "p_delta": 1}, history.assign(force_kn=net + 300 * moved)),
+        (
+            ROW | {"specimen_id": "<i>tilt", "p_delta": 3, "l_bottom_m": 1.0},
+            history.assign(force_kn=net + 600 * moved / np.hypot(moved, 3)),
+        ),
+        (ROW | {"specimen_id": "stronger"}, history.assign(force_kn=2 * net)),
+        (ROW | {"specimen_id": "low gauge", "measured_height_m": 1.5}, history),
+    ]
+    specimens, histories = write(tmp_path, tests)
+    done = cli("validate", specimens, "--histories", histories, "-o", tmp_path / "out.csv")
+    assert done.returncode == 0
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert table.columns[:6].tolist() == [
+        *("specimen_id", "status", "peak_force_ratio"),
+        *("stiffness_ratio", "energy_ratio", "damage_index"),
+    ]
+    assert table.status.tolist() == ["ok"] * 4 + ["refused"]
+    expected = np.outer([1, 1, 1, 0.5], [1, 1, 1])
+    assert table.iloc[:4, 2:5].to_numpy() == pytest.approx(expected, rel=1e-3)
+    assert table.iloc[4, 2:6].isna().all() and "not measured at the height" in table.reason[4]
+    page = (tmp_path / "out.html").read_text()
+    assert (page.count("<img"), "&lt;i&gt;tilt" in page, table.specimen_id[0]) == (5, True, "'=net")
+
+
+def test_the_anchor_at_the_base_makes_the_actuator_force_the_effective_one():
+    column = build_test(Specimen(ROW, np.zeros(1), np.zeros(1)), Assumptions()).column
+    moved = np.array([0.02])
+    assert Rig(3).over_net_force(column, moved) == pytest.approx(6000, rel=1e-4)
+
+
+def test_every_problem_of_every_file_is_listed(tmp_path, history):
+    tests = [
+        (ROW | {"specimen_id": "mm"}, history.assign(displacement_m=1e3 * history.displacement_m)),
+        (ROW | {"specimen_id": "sign"}, history.assign(force_kn=-history.force_kn)),
+        (ROW | {"specimen_id": "newtons", "axial_load_kn": 6e5}, history),
+        (ROW | {"specimen_id": "anchor", "p_delta": 3}, history),
+        (ROW | {"specimen_id": "gone"}, history),
+    ]
+    specimens, histories = write(tmp_path, tests)
+    (histories / "gone.csv").unlink()
+    with pytest.raises(InputError) as refused:
+        validate(specimens, histories)
+    causes = "is it in m?", "sign of force_kn", "row 4, column axial", "l_bottom_m", "no history"
+    assert all(cause in line for cause, line in zip(causes, refused.value.problems, strict=True))
+    with pytest.raises(InputError, match="is the table of specimens"):
+        validate(specimens, histories, specimens)
+
+
+def test_the_validated_model_against_the_peer_tests(shared_data, tmp_path):
+    every = pd.read_csv(shared_data / "columns" / "specimens.csv")
+    flexural = every[(every.failure_mode == "flexure") & every["flags"].isna()]
+    flexural.to_csv(tmp_path / "specimens.csv", index=False)
+    done = validate(tmp_path / "specimens.csv", shared_data / "columns" / "histories", jobs=1)
+    assert done.summary["n"].tolist() == [43] * 3
+    assert ((done.summary["median"] - 1).abs() < [0.05, 0.10, 0.15]).all()
+    assert (done.summary["cov"] < [0.12, 0.25, 0.25]).all()
