@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -127,18 +128,20 @@ def share(directory: Path) -> None:
 
     with open_snapshot(directory) as snapshot:
         results, manifest = snapshot.results, snapshot.results.manifest
-        entries = {key: snapshot.places[key].read() for key in manifest.planned}
+        records = {checksum: results.record(checksum) for checksum in results.record_checksums}
+        manifest = replace(manifest, inputs=results.inputs, records=records)
+        entries = {key: place.read() for key, place in snapshot.places.items()}
         tasks = []
         for key, entry in entries.items():
             described = (json.loads(results.inputs[k]) for k in entry.details["inputs"].split())
             inputs = {values.pop("role"): values for values in described}
-            record = results.record(inputs["motion"]["checksum"])
+            record = records[inputs["motion"]["checksum"]]
             experiment = KINDS[inputs["protocol"]["kind"]].rebuild(inputs, record)
             tasks.append((key, experiment, entry.series))
 
     with tempfile.TemporaryDirectory() as scratch:
         out, cpu, wall = Path(scratch), cpu_seconds(), time.perf_counter()
-        consolidation.consolidate(out, manifest, [])
+        consolidation.consolidate(out, manifest)
         # dict.get takes the experiment in and gives the series back, with no analysis.
         echoes = (
             (key, partial(dict.get, {"experiment": experiment, "series": series}, "series"))

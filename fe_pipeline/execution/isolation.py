@@ -117,13 +117,21 @@ class Isolation:
 
 def _spawn(log: IO[bytes]) -> subprocess.Popen[bytes]:
     import_path = os.pathsep.join(filter(None, sys.path))
-    return subprocess.Popen(
+    child = subprocess.Popen(
         [sys.executable, "-P", "-m", "fe_pipeline.execution.child", str(os.getpid())],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,
         env=os.environ | ONE_THREAD | {"PYTHONPATH": import_path},
     )
+    for pipe in (child.stdin, child.stdout):
+        weakref.finalize(child, _close, pipe)
+    return child
+
+
+def _close(pipe: IO[bytes] | None) -> None:
+    with suppress(OSError):
+        cast(IO[bytes], pipe).close()
 
 
 def _ask(child: subprocess.Popen[bytes], message: bytes) -> tuple[str, Any, float]:
@@ -135,12 +143,10 @@ def _ask(child: subprocess.Popen[bytes], message: bytes) -> tuple[str, Any, floa
 
 def _retire(child: subprocess.Popen[bytes]) -> int:
     """End a child and return its exit status: its own, if it was ending already."""
-    with suppress(OSError):
-        cast(IO[bytes], child.stdin).close()
+    _close(child.stdin)
     with suppress(subprocess.TimeoutExpired):
         child.wait(2)
     child.kill()
-    cast(IO[bytes], child.stdout).close()
     return child.wait()
 
 
