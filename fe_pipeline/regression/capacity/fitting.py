@@ -14,7 +14,7 @@ from fe_pipeline.regression.selection import FEWEST_ROWS, SPARE_ROWS, TermChoice
 from fe_pipeline.regression.text import counts
 
 CLEAR_LOSS = 0.85  # the paper's ratios scatter down to this before DItr
-COLUMNS_A_TERM = 2
+COLUMNS_A_TERM = 1.5
 NOT_CONVERGED = "WARNING: the MCMC has not converged; do not use its numbers"
 
 
@@ -82,7 +82,7 @@ def _check_rows(taken: pd.DataFrame, terms: int) -> None:
 def _worth_trying(terms: Terms, columns: pd.DataFrame, notes: list[str]) -> Terms:
     redundant = redundant_columns(form.term_values(terms, columns))
     distinct = [term for index, term in enumerate(terms) if index not in redundant]
-    tried = tuple(distinct[: max(len(columns) // COLUMNS_A_TERM, 1)])
+    tried = tuple(distinct[: max(int(len(columns) / COLUMNS_A_TERM), 1)])
     if len(tried) < len(terms):
         notes.append(
             f"{len(columns)} different columns can carry only {len(tried)} of the polynomial's "

@@ -1,0 +1,38 @@
+"""The committed table and model are what this code gives."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+from fe_pipeline import shipped
+from fe_pipeline.regression import load_capacity_model
+from fe_pipeline.study.opening import open_study
+from tests.columns.conftest import REFERENCE
+
+
+def test_fitting_the_table_gives_the_default_model(cli):
+    """To within the sampling error of the MCMC, whose path depends on rounding."""
+    found = json.loads(cli("fit", REFERENCE, "--seed", 1, "--json").stdout)["curvature_capacity"]
+    model = load_capacity_model()
+    assert (tuple(found["terms"]), found["n"]) == (model.parameters, model.n)
+    assert np.all(np.abs(np.subtract(found["mean"], model.mean)) < 0.15 * np.array(model.sd))
+    assert found["sd"] == pytest.approx(model.sd, rel=0.1)
+    assert found["sigma"] == pytest.approx(model.sigma, rel=0.01)
+    assert model.diagnostics.converged
+
+
+@pytest.mark.parametrize("number", [6, 176])
+def test_a_committed_row_runs_to_the_same_values(reference, number):
+    planned = open_study("kumar-2012-columns").plan.experiments
+    row, values = reference.iloc[number], planned[number].task().values
+    assert len(planned) == len(reference) and "curvature_ratio" in values
+    assert values == pytest.approx(row[list(values)].to_dict(), rel=1e-4, abs=1e-7)
+
+
+def test_the_example_in_the_manual_prints_what_it_says(capsys):
+    manual = (shipped.ROOT / "docs" / "columns.md").read_text(encoding="utf-8")
+    code, printed = re.search(r"```python\n(.*?)```\s*```text\n(.*?)```", manual, re.S).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == printed
