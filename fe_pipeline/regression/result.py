@@ -113,7 +113,7 @@ def read_saved(path: str | Path, layout: type[Layout], name: str, newest: int) -
 def _check_header(content: object, path: str | Path, name: str, newest: int) -> None:
     found = content.get("format") if isinstance(content, dict) else None
     if found != name and str(found).startswith("fe-pipeline "):
-        raise InputError(f"{path}: holds {found}, not {name}")
+        raise InputError(f"{path}: not a file of saved models of this kind; it holds {found}")
     if not isinstance(content, dict) or found != name:
         raise InputError(f"{path}: not a file of saved models; `fe-pipeline fit -o` writes one")
     version = content.get("version")

@@ -28,4 +28,4 @@ def write_study(folder, tables, rows=(COLUMN_A,)):
 
 @pytest.fixture(scope="session")
 def reference():
-    return pd.read_csv(REFERENCE, float_precision="round_trip")
+    return pd.read_csv(REFERENCE)

@@ -28,6 +28,8 @@ def test_a_committed_row_runs_to_the_same_values(reference, number):
     planned = open_study("kumar-2012-columns").plan.experiments
     row, values = reference.iloc[number], planned[number].task().values
     assert len(planned) == len(reference) and "curvature_ratio" in values
+    for name in ("ended_by", "failure_mode"):
+        assert values.pop(name) == row[name]
     assert values == pytest.approx(row[list(values)].to_dict(), rel=1e-4, abs=1e-7)
 
 

@@ -1,7 +1,7 @@
 """A fitted curvature capacity model: its statistics and its predictions."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -77,7 +77,7 @@ class CapacityModel:
         if not self.inputs and not isinstance(cases, pd.DataFrame):
             cases = pd.DataFrame(index=[0])
         table = self._checked(cases, self.inputs)
-        return pd.Series(self._transition(table, np.array(self.mean)).clip(0, 1), table.index)
+        return pd.Series((term_values(self.terms, table) @ self.mean[:-1]).clip(0, 1), table.index)
 
     def predict(self, cases: Cases, level: float = 0.9) -> pd.DataFrame:
         """`median`, `lower` and `upper` of φ'u / φu in a new experiment; NaN for a NaN input.
@@ -88,8 +88,9 @@ class CapacityModel:
             self.posterior.half_width(level),
             self._checked(cases, (DAMAGE, *self.inputs)),
         )
-        median = self._ratio(table, np.array(self.mean))
-        doubt = sum((self._ratio(table, draw) - median) ** 2 for draw in self._draws()) / DRAWS
+        ratio = self._ratios(table)
+        median = ratio(np.array(self.mean))
+        doubt = sum((ratio(draw) - median) ** 2 for draw in self._draws()) / DRAWS
         margin = width * np.sqrt(self.sigma**2 + self.posterior.sigma_sd**2 + doubt)
         bounds = {"median": median, "lower": (median - margin).clip(0), "upper": median + margin}
         return pd.DataFrame(bounds, index=table.index)
@@ -98,17 +99,15 @@ class CapacityModel:
         """`measured`, `predicted` and `residual`, for the rows that it would fit."""
         _require((RESPONSE, DAMAGE, *self.inputs), table)
         taken, _ = form.select(table, [name for name in form.INPUTS if name in table])
-        measured, predicted = taken[RESPONSE], self._ratio(taken, np.array(self.mean))
+        measured, predicted = taken[RESPONSE], self._ratios(taken)(np.array(self.mean))
         return pd.DataFrame(
             {"measured": measured, "predicted": predicted, "residual": measured - predicted}
         )
 
-    def _transition(self, table: pd.DataFrame, parameters: Array) -> Array:
-        return term_values(self.terms, table) @ parameters[:-1]
-
-    def _ratio(self, table: pd.DataFrame, parameters: Array) -> Array:
-        transition, exponent = self._transition(table, parameters), abs(parameters[-1])
-        return capacity_ratio(table[DAMAGE].to_numpy(), transition, exponent)
+    def _ratios(self, table: pd.DataFrame) -> Callable[[Array], Array]:
+        """As a function of θ and η."""
+        x, damage = term_values(self.terms, table), table[DAMAGE].to_numpy()
+        return lambda point: capacity_ratio(damage, x @ point[:-1], abs(point[-1]))
 
     def _draws(self) -> Array:
         """The same on every call. The correlation is factored, as the terms differ in size."""
