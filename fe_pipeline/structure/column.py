@@ -22,8 +22,8 @@ class Column:
         if section.assumed.hinge == "integration-point":
             stations = in_halves(lobatto(mesh.column_sections))
         else:
-            lengths = section.hinge_length(self.height), section.penetration_length
-            stations = hinged(*(length / self.height for length in lengths), both_ends=False)
+            hinge, slip = section.hinge_length(self.height), section.penetration_length
+            stations = hinged(hinge / self.height, slip / self.height, both_ends=False)
         base = Node("base", (0.0, 0.0, 0.0), fixed=("x", "y", "z", "rx", "ry", "rz"))
         top = Node("top", (0.0, 0.0, self.height), fixed=("x", "ry", "rz"), weight=self.axial_load)
         return Model(FibreBeam(base, top, section.discretise(mesh.column), stations))

@@ -35,9 +35,8 @@ def test_a_strong_pulse_degrades_it_and_the_row_follows_from_the_histories(examp
     result = shake(example_row, across=6.0)
     values, series = result.values, result.series
     assert result.status == "ok"
-    assert (
-        values["ductility"] > 2 and values["stiffness_ratio"] < 1 and values["damage_index"] > 0.1
-    )
+    assert values["ductility"] > 2 and values["stiffness_ratio"] < 1
+    assert values["damage_index"] > 0.1
     assert values["peak_drift"] == np.abs(series["displacement_y_m"]).max() / 8.5
     assert values["damage_index"] == FatigueLaw().damage_index(series["worst_bar_strain"])
     assert series["after_displacement_m"] == pytest.approx(series["before_displacement_m"])
