@@ -4,11 +4,12 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from unittest import mock
 
 import pytest
 
 from fe_pipeline import load
-from fe_pipeline.store import consolidation, status, verify
+from fe_pipeline.store import Verification, consolidation, status, verify
 from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.dataset import IncompleteWarning
 from fe_pipeline.store.entry import Entry
@@ -16,7 +17,7 @@ from fe_pipeline.store.parts import list_parts, write_part
 from fe_pipeline.store.shield import ShieldedFile
 from fe_pipeline.store.snapshot import inspect
 from tests.execution.harness import write_study
-from tests.store.made_up import begin
+from tests.store.made_up import begin, run
 
 
 @pytest.fixture
@@ -65,6 +66,19 @@ def test_a_rival_that_consolidates_in_between_any_two_steps(begun, out, monkeypa
     consolidate(out, manifest)
     with pytest.warns(IncompleteWarning, match="9 of the study's 12"):
         assert list(load(out).experiment_id) == [entry.id for entry in entries[:3]]
+
+
+@pytest.mark.parametrize("step", ["sync_folder", "tidy_parts"])
+def test_a_run_that_dies_just_after_the_rename(begun, out, step):
+    """These moments are too short for a timed kill to find."""
+    manifest, entries = begun
+    for entry in entries:
+        write_part(out, entry)
+    with mock.patch.object(consolidation, step, side_effect=SystemExit), pytest.raises(SystemExit):
+        consolidate(out, manifest)
+    assert run(out.parent / "study.toml", out) == []
+    assert verify(out) == Verification(12, ())
+    assert [path.name for path in out.iterdir()] == ["results.h5"]
 
 
 def test_many_writers_lose_nothing_and_a_reader_never_sees_a_loss(begun, out):
