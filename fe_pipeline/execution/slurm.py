@@ -49,7 +49,8 @@ def worker_job(settings: SlurmSettings, scheduler: str, name: str) -> SLURMJob:
         processes=1,
         nanny=False,
         interface="",
-        python=shlex.quote(sys.executable),
+        # Dask can hang on SIGTERM; without cgroups, Slurm loses a worker that outlives its shell.
+        python=f"exec {shlex.quote(sys.executable)}",
         worker_extra_args=[*listen, "--no-dashboard", "--dashboard-address", HTTP_ADDRESS],
     )
 

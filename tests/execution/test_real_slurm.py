@@ -41,10 +41,14 @@ def test_the_backend_with_a_job_cancelled_midway(tmp_path, tmp_path_factory):
     study, out = harness.write_study(tmp_path, slurm), tmp_path / "out"
     with running(study, out, "--backend", "slurm") as leader:
         wait_for(lambda: harness.stored(out))
-        servers = [s.laddr.ip for s in psutil.net_connections() if s.status == "LISTEN"]
+        sockets = [s for s in psutil.net_connections() if s.status == "LISTEN"]
+        owners = {psutil.Process(s.pid) for s in sockets}
+        (worker,) = (p for p in owners if "distributed.cli.dask_worker" in p.cmdline())
         subprocess.run(["scancel", *jobs()], check=True)
         assert ending(leader)[0] == 0
-    assert servers == ["127.0.0.1"] * 6  # Slurm's two, the scheduler's two and the worker's two
+    # Slurm's two, the scheduler's two and the worker's two.
+    assert [s.laddr.ip for s in sockets] == ["127.0.0.1"] * 6
+    wait_for(lambda: not worker.is_running())
     assert len(list(out.glob("logs/*"))) == 2
     assert_same_results(out, undisturbed(tmp_path_factory))
     wait_for(lambda: not jobs(), pause=1)

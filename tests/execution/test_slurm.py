@@ -94,7 +94,7 @@ def test_the_job_script_asks_for_what_the_study_says(monkeypatch):
     script = worker_job(settings, "tcp://127.0.0.1:1", "name").job_script()
     for option in ("-A lab", "-p a,b", "-t 1-02:00", "--cpus-per-task=4", "--mem=8G"):
         assert f"#SBATCH {option}\n" in script
-    for option in ("\n'/my env/python' -m", "--nthreads 4", "--interface ib0"):
+    for option in ("\nexec '/my env/python' -m", "--nthreads 4", "--interface ib0"):
         assert option in script
     assert "--host" not in script
 
