@@ -29,7 +29,9 @@ def main(study: str = "quickstart") -> None:
         seconds = {jobs: timed(study, folder, jobs) for jobs, folder in folders.items()}
         tables = [fe_pipeline.load(folder) for folder in folders.values()]
     for (jobs, taken), table in zip(seconds.items(), tables, strict=True):
-        print(f"{jobs} workers: {taken:.1f} s; the experiments add up to {table.wall_s.sum():.1f} s")
+        print(
+            f"{jobs} workers: {taken:.1f} s; the experiments add up to {table.wall_s.sum():.1f} s"
+        )
     print(f"speed-up: {seconds[1] / seconds[2]:.2f}")
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     print(f"largest worker: {peak / (1e6 if sys.platform == 'darwin' else 1e6 / 1024):.0f} MB")

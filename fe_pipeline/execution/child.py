@@ -12,11 +12,10 @@ from contextlib import suppress
 from typing import Any
 
 from fe_pipeline.errors import InputError, RunError
-from fe_pipeline.execution.ports import stop_listening
 from fe_pipeline.files import DISK_FULL
 
 _PR_SET_PDEATHSIG = 1
-WATCH_S = 0.25
+WATCH_S = 1
 
 
 def serve(parent: int) -> None:
@@ -32,7 +31,6 @@ def serve(parent: int) -> None:
         except (EOFError, pickle.UnpicklingError):
             os._exit(0)
         answer = _answer(message)
-        stop_listening()
         with suppress(OSError):  # a log that does not fit on its disk fails no experiment
             sys.stdout.flush()
             sys.stderr.flush()
@@ -65,7 +63,6 @@ def _end_with(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            stop_listening()
             time.sleep(WATCH_S)
         os._exit(1)
 

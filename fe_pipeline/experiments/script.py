@@ -14,13 +14,24 @@ from typing import Any
 
 from fe_pipeline import errors, units
 from fe_pipeline.engines import protocol
-from fe_pipeline.engines.opensees import engine, library, solver
+from fe_pipeline.engines.opensees import engine, library, ports, solver
 from fe_pipeline.engines.opensees.commands import Command, translate
 from fe_pipeline.experiments import cyclic_test, fatigue, pushover, restarts, result, shake_test
 from fe_pipeline.experiments.bridge import BridgeExperiment
 from fe_pipeline.experiments.column import ColumnExperiment
 
-ENGINE_MODULES = (units, library, protocol, solver, engine, result, restarts, fatigue, pushover)
+ENGINE_MODULES = (
+    units,
+    ports,
+    library,
+    protocol,
+    solver,
+    engine,
+    result,
+    restarts,
+    fatigue,
+    pushover,
+)
 
 MAIN = """
 def new_engine(substeps):

@@ -18,12 +18,12 @@ import numpy as np
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import TEMPORARY_SUFFIX, atomic
 from fe_pipeline.store.entry import Entry
-from fe_pipeline.store.format import FORMAT, FORMAT_VERSION, Damaged, open_checked, reading
+from fe_pipeline.store.format import FORMAT, FORMAT_VERSION, Damaged, reading
 
 PARTS = "parts"
 ATTEMPTS = 10
 # The name says enough for `status` to count a part, and to notice a cut one, without opening it.
-_NAME = re.compile(r"(?P<id>e[0-9a-f]+)\.(?P<status>[a-z]+)\.(?P<size>\d+)\.[0-9a-f]{8}\.(part|h5)")
+_NAME = re.compile(r"(?P<id>e[0-9a-f]+)\.(?P<status>[a-z]+)\.(?P<size>\d+)\.[0-9a-f]{8}\.part")
 _HEADING = f"{FORMAT} part {FORMAT_VERSION}".encode()
 
 
@@ -40,11 +40,6 @@ class Part:
         return self.folder / self.name
 
     def read(self) -> Entry:
-        if self.name.endswith(".h5"):  # until the runs begun with HDF5 parts have ended
-            with open_checked(self.path) as old, reading(self.path):
-                row, details, lengths = json.loads(old["entry"][()].tobytes())
-                pieces = np.split(old["samples"][()], np.cumsum(list(lengths.values()), dtype=int))
-                return Entry(row, dict(zip(lengths, pieces, strict=False)), details)
         with self.path.open("rb") as file, reading(self.path):
             content = file.read()
             if self.name != _name(self.id, self.status, content):

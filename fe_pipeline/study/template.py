@@ -35,6 +35,13 @@ pushover_direction = "peak"   # the second pushover's side: "peak", "opposite" o
 
 [execution]
 # timeout_s = 1800            # for one experiment
+
+# [execution.slurm]           # for --backend slurm
+# account = "lab"
+# partition = "compute"
+# time = "04:00:00"
+# memory = "4GB"
+# interface = "ib0"           # the network between the nodes
 """
 
 

@@ -94,16 +94,6 @@ def test_a_process_that_cannot_start_stops_the_run(isolation, monkeypatch):
         isolation.run(int, 300)
 
 
-def test_the_port_that_opensees_opens_is_closed_while_the_task_runs(isolation):
-    task = (
-        "from fe_pipeline.engines.opensees.library import import_opensees; import_opensees()\n"
-        "import psutil, time\n"
-        "while any(s.status == 'LISTEN' for s in psutil.Process().net_connections()):\n"
-        "    time.sleep(0.05)"
-    )
-    assert isolation.run(script(task), 120).ending == "returned"
-
-
 def test_a_task_that_hangs_in_c_dies_with_its_parent(tmp_path):
     mark = tmp_path / "hanging"
     hang = f"import ctypes, os; os.mkdir({str(mark)!r}); ctypes.PyDLL(None).sleep(10000)"

@@ -73,7 +73,9 @@ def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags
     )
 
 
-def material_arguments(material: Material, tag_of: Callable[[Material], int]) -> tuple[str, Arguments]:
+def material_arguments(
+    material: Material, tag_of: Callable[[Material], int]
+) -> tuple[str, Arguments]:
     match material:
         case Concrete():
             return "Concrete02", (

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from fe_pipeline.engines.opensees.ports import closing_new_ports
 from fe_pipeline.errors import RunError
 
 
@@ -19,6 +20,7 @@ def import_opensees() -> Any:
             for name in ("libquadmath", "libgfortran", "libblas", "liblapack"):
                 for library in (Path(wheel.origin).parent / "lib").glob(f"{name}.so*"):
                     ctypes.CDLL(str(library))
-        return importlib.import_module("openseespy.opensees")
+        with closing_new_ports():
+            return importlib.import_module("openseespy.opensees")
     except (ImportError, OSError, RuntimeError) as error:
         raise RunError(f"OpenSeesPy cannot be loaded on this machine: {error}") from None
