@@ -1,4 +1,4 @@
-"""The manual's links and examples. Pages on results, regression and columns have their own tests."""
+"""The manual's links and examples. Results, regression and columns have tests of their own."""
 
 import dataclasses
 import re
