@@ -1,6 +1,6 @@
-"""`standard` against `reference`: CPU time and agreement, side by side on one core.
+"""`standard` against `reference`: CPU time and agreement, each bridge side by side on one core.
 
-python benchmarks/fidelity.py [BRIDGES]     about a minute a bridge
+python benchmarks/fidelity.py [SEED]     about 20 CPU-minutes
 """
 
 import sys
@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
+from joblib import Parallel, delayed
 
 from fe_pipeline.design import load_space, sample_design
 from fe_pipeline.engines.opensees.library import import_opensees
@@ -22,6 +23,8 @@ NEGLIGIBLE_DAMAGE = 0.01
 def compare(bridge: Bridge, motion: Motion) -> dict[str, object]:
     row: dict[str, object] = {"soil": bridge.soil, "abutment": bridge.abutment, "motion": motion.id}
     results = {}
+    import_opensees()
+    intensity(motion, 1.0)  # loads the compiled code
     for fidelity in ("standard", "reference"):
         started = time.process_time()
         results[fidelity] = BridgeExperiment(
@@ -40,16 +43,14 @@ def compare(bridge: Bridge, motion: Motion) -> dict[str, object]:
     return row | {"agrees": agrees}
 
 
-def main(size: int = 20) -> None:
-    design = sample_design(load_space("kumar-2012-bridges"), 20, seed=1, model="linear").table
+def main(seed: int = 2) -> None:
+    design = sample_design(load_space("kumar-2012-bridges"), 20, seed, model="linear").table
     motions = load_motions(MotionSettings(), Path()).motions
-    import_opensees()
-    intensity(motions[0], 1.0)
-    rows = []
-    for row in design.head(size).to_dict("records"):
-        rows.append(compare(Bridge.from_row(row), assign(row["bridge_id"], motions, 1, seed=1)[0]))
-        print(rows[-1], file=sys.stderr)
-    table = pd.DataFrame(rows)
+    cases = [
+        delayed(compare)(Bridge.from_row(row), assign(row["bridge_id"], motions, 1, seed)[0])
+        for row in design.to_dict("records")
+    ]
+    table = pd.DataFrame(Parallel(n_jobs=-1, batch_size=1)(cases))
     print(table.round(3).to_string())
     ratios = table.reference_s / table.standard_s
     total = table.reference_s.sum() / table.standard_s.sum()

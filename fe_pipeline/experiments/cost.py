@@ -33,8 +33,8 @@ class Cost:
 
 def _duration(motion: Motion, fidelity: str) -> float:
     settings = FIDELITIES[fidelity]
-    start, end = strong_window(motion.acceleration, settings.arias_window)
-    tails = settings.free_seconds + 3 * settings.free_periods * TYPICAL_PERIOD
+    start, end = strong_window(motion.acceleration, settings.window)
+    tails = settings.free_seconds + 2 * settings.free_periods * TYPICAL_PERIOD
     return (end - start) * motion.dt + tails
 
 

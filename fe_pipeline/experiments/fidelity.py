@@ -14,15 +14,15 @@ DAMPED_PERIOD_RATIO = 5.0
 
 @dataclass(frozen=True)
 class Fidelity:
-    """`arias_window` is the part of a record that is run, as fractions of its Arias intensity."""
+    """`window` is the part of a record that is run, as fractions of its energy."""
 
     tolerance: float
     keeps_record_step: bool
-    arias_window: tuple[float, float]
+    window: tuple[float, float]
     free_periods: float
     free_seconds: float
     steps_per_period: float = 50.0
-    longest_step: float = 0.02
+    longest_step: float = 0.012
 
     def tolerances(self, force: float, height: float) -> Tolerances:
         """From a typical force, such as a bridge's weight. Energy errors go with its square."""
@@ -38,7 +38,7 @@ class Fidelity:
 
 FIDELITIES = {
     "reference": Fidelity(1e-8, True, (0.0, 1.0), 0.0, 10.0),
-    "standard": Fidelity(1e-4, False, (0.0005, 0.995), 1.0, 0.0),
+    "standard": Fidelity(1e-4, False, (0.0005, 0.995), 1.5, 0.0),
 }
 
 
@@ -47,8 +47,8 @@ def prepare_shaking(
 ) -> Shaking:
     """Rayleigh damping has the given ratio at the bent's period and at a fifth of it."""
     acceleration = scale * resample(motion.acceleration, motion.dt, step)
-    if fidelity.arias_window != (0.0, 1.0):
-        acceleration = _strong_part(acceleration, fidelity.arias_window, round(period / step))
+    if fidelity.window != (0.0, 1.0):
+        acceleration = _strong_part(acceleration, fidelity.window, round(period / step))
     quiet = math.ceil((fidelity.free_seconds + fidelity.free_periods * period) / step)
     slow = 2 * math.pi / period
     fast = DAMPED_PERIOD_RATIO * slow
@@ -61,10 +61,15 @@ def prepare_shaking(
 
 
 def strong_window(acceleration: Array, window: tuple[float, float]) -> tuple[int, int]:
-    """The samples at which the Arias intensity passes the window's two fractions."""
-    energy = np.cumsum((acceleration**2).sum(axis=0))
-    start, end = np.searchsorted(energy, np.array(window) * energy[-1])
-    return int(start), int(end)
+    """The samples that hold the window's part of both ∫ a² dt and ∫ v² dt.
+
+    Arias intensity alone would cut off late long-period waves, which a flexible bridge does feel.
+    """
+    bounds = []
+    for motion in (acceleration, np.cumsum(acceleration, axis=1)):
+        energy = np.cumsum((motion**2).sum(axis=0))
+        bounds += np.searchsorted(energy, np.array(window) * energy[-1]).tolist()
+    return min(bounds), max(bounds)
 
 
 def _strong_part(acceleration: Array, window: tuple[float, float], taper: int) -> Array:

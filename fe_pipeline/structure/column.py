@@ -26,4 +26,4 @@ class Column:
             stations = hinged(hinge / self.height, slip / self.height, both_ends=False)
         base = Node("base", (0.0, 0.0, 0.0), fixed=("x", "y", "z", "rx", "ry", "rz"))
         top = Node("top", (0.0, 0.0, self.height), fixed=("x", "ry", "rz"), weight=self.axial_load)
-        return Model(FibreBeam(base, top, section.discretise(mesh.column), stations))
+        return Model(FibreBeam(base, top, section.discretise(mesh.cantilever), stations))

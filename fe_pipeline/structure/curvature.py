@@ -74,7 +74,7 @@ class _Bending:
 
     def __init__(self, section: CircularSection, axial_load: float, fidelity: str) -> None:
         self._section, self._load = section, axial_load
-        fibres = section.discretise(MESHES[fidelity].column).fibres
+        fibres = section.discretise(MESHES[fidelity].cantilever).fibres
         self._fibres = [(f.material, f.area, np.array(f.points)[:, 0]) for f in fibres]
 
     def resultants(self, edge: Array, curvature: Array) -> tuple[Array, Array]:

@@ -34,6 +34,7 @@ class Mesh:
     """
 
     column: SectionMesh
+    cantilever: SectionMesh
     pile: tuple[tuple[SectionMesh, Stations], ...]
     column_sections: int = 4
     elements_per_span: int = 3
@@ -44,10 +45,11 @@ def rings(edges: list[float], sectors: list[int]) -> tuple[Ring, ...]:
 
 
 _FINE = SectionMesh(rings([i / 10 for i in range(11)], [24] * 10), rings([0, 0.5, 1], [24, 24]))
+_HINGE = SectionMesh(rings([0, 0.36, 0.6, 0.77, 0.9, 1], [4, 12, 20, 24, 24]), rings([0, 1], [24]))
 _GRADED = SectionMesh(rings([0, 0.4, 0.68, 0.87, 1], [4, 12, 16, 16]), rings([0, 1], [16]), 12)
 _COARSE = SectionMesh(rings([0, 0.65, 1], [4, 12]), rings([0, 1], [8]), 8)
 
 MESHES = {
-    "reference": Mesh(_FINE, ((_FINE, lobatto(5)),) * 8),
-    "standard": Mesh(_GRADED, ((_GRADED, lobatto(3)),) * 6 + ((_COARSE, gauss(2)),) * 2),
+    "reference": Mesh(_FINE, _FINE, ((_FINE, lobatto(5)),) * 8),
+    "standard": Mesh(_HINGE, _GRADED, ((_GRADED, lobatto(3)),) * 6 + ((_COARSE, gauss(2)),) * 2),
 }

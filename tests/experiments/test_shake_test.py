@@ -9,7 +9,7 @@ from fe_pipeline.engines.opensees.engine import OpenSeesEngine
 from fe_pipeline.engines.protocol import NonConvergence
 from fe_pipeline.experiments import FatigueLaw
 from fe_pipeline.experiments.bridge import BridgeExperiment, Specimen
-from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking
+from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking, strong_window
 from fe_pipeline.experiments.pushover import push_over
 from fe_pipeline.motions import Motion, Scaling
 from fe_pipeline.structure import Assumptions, Bridge
@@ -115,6 +115,12 @@ def test_rayleigh_damping_has_its_ratio_at_both_periods():
     omega = 2 * np.pi / np.array([1.2, 0.24])
     ratio = shaking.mass_damping / (2 * omega) + shaking.stiffness_damping * omega / 2
     assert ratio == pytest.approx([0.02, 0.02])
+
+
+def test_standard_keeps_a_late_long_wave_that_adds_little_arias_intensity():
+    time = np.arange(3000) * 0.01
+    record = np.cos(20 * np.pi * time) * (time < 10) + 0.05 * np.cos(np.pi * time) * (time >= 20)
+    assert strong_window(np.outer([1, 1], record), FIDELITIES["standard"].window)[1] > 2900
 
 
 def test_standard_cuts_the_quiet_ends_and_keeps_the_strong_part_as_it_is():
