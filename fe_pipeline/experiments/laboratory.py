@@ -88,16 +88,15 @@ class LaboratoryTest:
         net = self.force - self.rig.over_net_force(column, self.displacement)
         effective = net + Rig(1).over_net_force(column, self.displacement)
         losses = loops.strength_losses(self.displacement, effective, tips)
-
-        def damage_at(tip: int) -> float:
-            return find_worst_bar(response.deformation[: arrivals[tip] + 1], bars, law).damage_index
-
+        worst = find_worst_bar(response.deformation, bars, law).strain
+        damage = np.array([law.damage_index(worst[: step + 1]) for step in arrivals])
+        result.series |= {"damage_index": damage, "measured_strength_loss": losses}
         failed = np.flatnonzero(losses >= FAILURE_LOSS)
         shear = np.abs(response.shear[:, 1]).max()
         result.values |= {
-            "damage_index": damage_at(-1),
+            "damage_index": damage[-1],
             "measured_strength_loss": losses[-1],
-            "damage_index_at_20pct_loss": damage_at(failed[0]) if len(failed) else math.nan,
+            "damage_index_at_20pct_loss": damage[failed[0]] if len(failed) else math.nan,
             "predicted_failure_mode": failure_mode(
                 column.section, column.axial_load, column.height, shear
             ),

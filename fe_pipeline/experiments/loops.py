@@ -61,21 +61,21 @@ def secant_stiffness(displacement: Array, force: Array) -> float:
 
 
 def strength_losses(displacement: Array, force: Array, tips: list[int]) -> Array:
-    """At each tip, the largest loss so far of the strength that either side has had.
+    """At each tip, the share of its strength that the worse side has lost and never regains."""
+    sides = (_lasting_losses(side * displacement, side * force, tips) for side in (1, -1))
+    return np.maximum(*sides)
 
-    Only an excursion that goes nearly as far as any before it can show a loss: a column is
-    softer, not weaker, in the small cycles after a large one.
-    """
-    losses, worst = [], 0.0
-    strength, furthest = {1: 0.0, -1: 0.0}, {1: 0.0, -1: 0.0}
-    for start, tip in pairwise([0, *tips]):
-        side = 1 if displacement[tip] >= displacement[start] else -1
-        reach, resisted = side * displacement[tip], side * force[start : tip + 1]
-        if reach > 0 and reach >= LARGE_EXCURSION * furthest[side]:
-            strength[side] = max(strength[side], resisted.max())
-            at_tip = resisted[side * displacement[start : tip + 1] >= LARGE_EXCURSION * reach].max()
-            if strength[side] > SECANT_LEVEL * np.abs(force).max():
-                worst = max(worst, 1 - at_tip / strength[side])
-        furthest[side] = max(furthest[side], reach)
-        losses.append(worst)
-    return np.array(losses)
+
+def _lasting_losses(displacement: Array, force: Array, tips: list[int]) -> Array:
+    """Only an excursion that goes nearly as far as any before it can show a loss: a column is
+    softer, not weaker, in the small cycles after a large one."""
+    shown, strength, furthest = np.full(len(tips), np.inf), 0.0, 0.0
+    yielded = SECANT_LEVEL * np.abs(force).max()
+    for i, (start, tip) in enumerate(pairwise([0, *tips])):
+        moved, resisted = displacement[start : tip + 1], force[start : tip + 1]
+        if moved[-1] > max(moved[0], LARGE_EXCURSION * furthest):
+            strength, furthest = max(strength, resisted.max()), max(furthest, moved[-1])
+            if strength > yielded:
+                shown[i] = 1 - resisted[moved >= LARGE_EXCURSION * moved[-1]].max() / strength
+    lasting = np.minimum.accumulate(shown[::-1])[::-1]
+    return np.maximum.accumulate(np.where(np.isfinite(shown), lasting, 0.0))

@@ -40,3 +40,10 @@ def test_a_small_cycle_after_a_large_one_is_no_loss_of_strength():
     force = np.array([0.0, 100, -100, 20, -20, 90, -70])
     losses = loops.strength_losses(displacement, force, loops.reversals(displacement))
     assert losses == pytest.approx([0, 0, 0, 0, 0.1, 0.3])
+
+
+def test_strength_that_comes_back_was_not_lost():
+    displacement = np.array([0.0, 2, -2, 2, -2, 4, -4])
+    force = np.array([0.0, 100, -100, 70, -70, 100, -95])
+    losses = loops.strength_losses(displacement, force, loops.reversals(displacement))
+    assert losses == pytest.approx([0, 0, 0, 0.05, 0.05, 0.05])
