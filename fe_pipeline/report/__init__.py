@@ -6,7 +6,7 @@ from fe_pipeline.regression import CapacityFit, DegradationFit
 from fe_pipeline.report.bridge.page import write_bridge_report
 from fe_pipeline.report.column.page import write_column_report
 
-__all__ = ["write_report"]
+__all__: list[str] = []  # `study.report` is the way in
 
 
 def write_report(directory: str | Path, fit: DegradationFit | CapacityFit) -> Path:

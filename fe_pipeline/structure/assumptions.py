@@ -12,7 +12,7 @@ def _assumed(default: float, low: float, high: float) -> Any:
     return field(default=default, metadata={"low": low, "high": high})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Assumptions:
     # Deck: a box girder.
     deck_width_m: float = _assumed(11.0, 3.0, 30.0)

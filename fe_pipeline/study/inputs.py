@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fe_pipeline.design import load_space, sample_design
+from fe_pipeline.errors import InputError
 from fe_pipeline.experiments.version import software_of
 from fe_pipeline.structure import Assumptions
 from fe_pipeline.study.settings import StudySettings
@@ -24,6 +25,8 @@ def design_table(
         path = folder / Path(design.table.replace("\\", "/")).expanduser()
         return read(path), str(path)
     space = load_space(str(design.space), folder)
+    if space.kind != settings.kind:
+        raise InputError(f"{space.source}: is of kind {space.kind}, not {settings.kind}")
     sampled = sample_design(space, design.size or 0, settings.seed, design.model)
     source = f"the design sampled from {design.space}"
     return check(sampled.table, source), source

@@ -145,3 +145,9 @@ def test_the_peer_archive_plans_without_a_manifest(study, shared_data):
     shutil.copy(shared_data / "peer-pairs.tar.xz", study.parent)
     study.write_text(study.read_text().replace('"records"', '"peer-pairs.tar.xz"'))
     assert len(set(ids(study))) == 2 * 220
+
+
+def test_a_design_space_of_another_kind(study):
+    study.write_text("[design]\nspace = 'kumar-2012-columns'\nsize = 60")
+    with pytest.raises(InputError, match="is of kind column, not bridge"):
+        open_study(study)
