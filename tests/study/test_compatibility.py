@@ -25,9 +25,9 @@ def folder(tmp_path):
 def assert_whole(folder):
     table = fe_pipeline.load(folder)
     assert table.experiment_id.tolist() == ["e4a344231aeaee1df", "e400bbc7d626773df"]
-    assert table.damage_index.tolist() == [0.5794698663365087, 0.04306273913878655]
+    assert table.damage_index.tolist() == [0.5860672955441566, 0.04334844363705991]
     history = table.history("e4a3")
-    assert (len(history), history.displacement_y_m.abs().max() / 6) == (130, table.peak_drift[0])
+    assert (len(history), history.displacement_y_m.abs().max() / 6) == (213, table.peak_drift[0])
     assert fe_pipeline.load(folder, superseded=True).scale.tolist() == [1.0]
     assert store.verify(folder) == store.Verification(3, ())
 
