@@ -31,7 +31,7 @@ def history():
     tips = np.array([0, 0.02, -0.02, 0.06, -0.06, 0.0])
     assumed = Assumptions(**NAMED_MODELS["column"]["validated"])
     series = build_test(Specimen(ROW, tips, tips * 1e6), assumed)().series
-    return pd.DataFrame(series)
+    return pd.DataFrame({name: series[name] for name in ("displacement_m", "force_kn")})
 
 
 def write(folder, tests):

@@ -4,6 +4,7 @@ Its Linux wheel contains MPICH, which listens on every interface from the moment
 imported. No setting prevents that, and a single process never uses the port.
 """
 
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,21 +13,23 @@ from pathlib import Path
 
 @contextmanager
 def closing_new_ports() -> Iterator[None]:
-    """Ports that were open before stay open, and every descriptor stays valid for its owner."""
-    before = {copy.getsockname() for copy in _listening()}
+    """A silent pipe takes each new port's place: MPI polls it at exit, and aborts on an error."""
+    before = _listening()
     try:
         yield
     finally:
-        for copy in _listening():
-            if copy.getsockname() not in before:
-                with suppress(OSError):
-                    copy.shutdown(socket.SHUT_RDWR)
+        for descriptor in _listening() - before:
+            silent, _held_open = os.pipe()
+            os.dup2(silent, descriptor, inheritable=False)
+            os.close(silent)
 
 
-def _listening() -> Iterator[socket.socket]:
+def _listening() -> set[int]:
+    found = set()
     for link in list(Path("/proc/self/fd").glob("*")):
         with suppress(OSError):
             if link.is_socket():
                 with socket.fromfd(int(link.name), socket.AF_INET, socket.SOCK_STREAM) as copy:
                     if copy.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN):
-                        yield copy
+                        found.add(int(link.name))
+    return found
