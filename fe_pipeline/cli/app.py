@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from fe_pipeline._version import __version__
-from fe_pipeline.cli import design, fit, motions, results, run, validate
+from fe_pipeline.cli import assess, design, fit, motions, results, run, validate
 from fe_pipeline.cli.signals import Stopped, stop_on_signals
 from fe_pipeline.errors import InputError, RunError
 
@@ -30,6 +30,8 @@ for command in (
     results.replay,
     results.verify,
     validate.validate,
+    assess.assess,
+    assess.reproduce,
 ):
     app.command()(command)
 app.add_typer(motions.app, name="motions")

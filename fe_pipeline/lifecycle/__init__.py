@@ -1,0 +1,1 @@
+"""Deterioration processes, renewal theory, Markov chains and cost."""

@@ -1,0 +1,1 @@
+"""Random variables, FORM and simulation; capacity, demand, corrosion, hazard and fragility."""
