@@ -1,0 +1,105 @@
+"""One random variable, given by its mean and standard deviation."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special, stats
+
+from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.units import Array
+
+POSITIVE = ("lognormal", "gamma", "weibull")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """With `sd` = 0 it is a constant. `bounds` are those of a beta distribution."""
+
+    distribution: str
+    mean: float
+    sd: float = 0.0
+    bounds: tuple[float, float] = (0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        name, (low, high) = self.distribution, self.bounds
+        if name not in DISTRIBUTIONS:
+            raise InputError(f"'{name}' is not a distribution; {suggest(name, DISTRIBUTIONS)}")
+        if not (math.isfinite(self.mean) and 0 <= self.sd < math.inf):
+            raise InputError("the mean must be finite, and the deviation finite and not negative")
+        if not self.sd:
+            return
+        if name in POSITIVE and self.mean <= 0:
+            raise InputError(f"a {name} variable needs a mean above zero, not {self.mean:g}")
+        if name == "weibull" and not 1e-4 < self.sd / self.mean < 100:
+            raise InputError("a weibull variable needs a c.o.v. between 0.0001 and 100")
+        if name == "beta" and not self.sd**2 < (self.mean - low) * (high - self.mean) * (
+            low < high
+        ):
+            raise InputError(
+                f"no beta distribution from {low:g} to {high:g} has a mean of {self.mean:g} "
+                f"and a standard deviation of {self.sd:g}"
+            )
+
+    @cached_property
+    def law(self) -> Any:
+        """The frozen scipy.stats distribution."""
+        if not self.sd:
+            return stats.rv_discrete(values=([self.mean], [1.0]))()
+        return DISTRIBUTIONS[self.distribution](self)
+
+    def from_normal(self, z: ArrayLike) -> Array:
+        """The value with the same probability as the standard normal `z`, exact in both tails."""
+        z = np.asarray(z, dtype=float)
+        if self.distribution == "normal" or not self.sd:
+            return self.mean + self.sd * z
+        if self.distribution == "lognormal":
+            spread = _log_sd(self)
+            return self.mean * np.exp(spread * z - spread**2 / 2)
+        tail, upper, values = np.asarray(special.ndtr(-np.abs(z))), z > 0, np.empty(z.shape)
+        values[upper], values[~upper] = self.law.isf(tail[upper]), self.law.ppf(tail[~upper])
+        return values
+
+    def sample(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
+        if self.sd and self.distribution in ("gamma", "beta"):  # their quantiles are slow
+            return self.law.rvs(size=size, random_state=rng)
+        return self.from_normal(rng.standard_normal(size))
+
+
+def _log_sd(x: Variable) -> float:
+    return math.sqrt(math.log1p((x.sd / x.mean) ** 2))
+
+
+def _beta(x: Variable) -> Any:
+    low, width = x.bounds[0], x.bounds[1] - x.bounds[0]
+    centre = (x.mean - low) / width
+    size = centre * (1 - centre) / (x.sd / width) ** 2 - 1
+    return stats.beta(centre * size, (1 - centre) * size, low, width)
+
+
+def _gumbel(x: Variable) -> Any:
+    scale = x.sd * math.sqrt(6) / math.pi
+    return stats.gumbel_r(x.mean - np.euler_gamma * scale, scale)
+
+
+def _weibull(x: Variable) -> Any:
+    def excess(shape: float) -> float:
+        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - _log_sd(x) ** 2
+
+    shape = optimize.brentq(excess, 0.05, 1e5)
+    return stats.weibull_min(shape, scale=x.mean / math.gamma(1 + 1 / shape))
+
+
+DISTRIBUTIONS: dict[str, Callable[[Variable], Any]] = {
+    "normal": lambda x: stats.norm(x.mean, x.sd),
+    "lognormal": lambda x: stats.lognorm(_log_sd(x), scale=float(x.from_normal(0.0))),
+    "gamma": lambda x: stats.gamma((x.mean / x.sd) ** 2, scale=x.sd**2 / x.mean),
+    "beta": _beta,
+    "uniform": lambda x: stats.uniform(x.mean - math.sqrt(3) * x.sd, math.sqrt(12) * x.sd),
+    "gumbel": _gumbel,
+    "weibull": _weibull,
+}
