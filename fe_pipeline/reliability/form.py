@@ -1,10 +1,7 @@
-"""The first-order reliability method, for many cases of one limit state at once.
-
-The search is the improved Hasofer-Lind-Rackwitz-Fiessler one (Zhang and Der Kiureghian 1995).
-"""
+"""The first-order reliability method, for many cases of one limit state at once."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,14 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from fe_pipeline.errors import InputError
+from fe_pipeline.reliability.design_search import DIFFERENCE, Rows, nearest_points
 from fe_pipeline.reliability.variables import LimitState, Variables, as_cases
 from fe_pipeline.units import Array
-
-DIFFERENCE = 1e-4
-LONGEST_STEP = 5.0
-HALVINGS = 12
-
-Rows = NDArray[np.intp]
 
 
 class ConvergenceWarning(UserWarning):
@@ -105,21 +97,10 @@ def form(
         raise InputError("FORM needs at least one random variable")
     columns, count = as_cases(cases)
     margin = partial(_evaluate, limit_state, variables, columns)
-    u, rows = np.zeros((count, len(variables.random))), np.arange(count)
-    point, gradient = np.full_like(u, np.nan), np.full_like(u, np.nan)
     with np.errstate(all="ignore"):
-        for _ in range(iterations):
-            value, slope = _linearise(margin, rows, u)
-            size = np.linalg.norm(slope, axis=1, keepdims=True)
-            target = ((slope * u).sum(axis=1, keepdims=True) - value) * slope / size**2
-            distance = np.linalg.norm(target - u, axis=1)
-            done = distance < tolerance
-            point[rows[done]], gradient[rows[done]] = target[done], slope[done]
-            going = np.isfinite(distance) & ~done
-            rows = rows[going]
-            if not len(rows):
-                break
-            u = _step(margin, rows, *(part[going] for part in (u, target, size)))
+        point, gradient = nearest_points(
+            margin, count, len(variables.random), tolerance, iterations
+        )
     found = DesignPoints(limit_state, variables, columns, point, gradient)
     if failed := int((~found.converged).sum()):
         message = f"FORM did not converge in {failed} of {count} cases, which have no result"
@@ -133,22 +114,3 @@ def _evaluate(
     """`u` has the shape (rows, points, coordinates)."""
     given = variables.from_normal(u) | {name: column[rows] for name, column in cases.items()}
     return np.broadcast_to(limit_state(given), u.shape[:2])
-
-
-def _linearise(margin: Callable[[Rows, Array], Array], rows: Rows, u: Array) -> tuple[Array, Array]:
-    n = u.shape[1]
-    offsets = DIFFERENCE * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
-    values = margin(rows, u[:, None] + offsets)
-    return values[:, :1], (values[:, 1 : n + 1] - values[:, n + 1 :]) / (2 * DIFFERENCE)
-
-
-def _step(
-    margin: Callable[[Rows, Array], Array], rows: Rows, u: Array, target: Array, size: Array
-) -> Array:
-    """Toward `target`, by the halved step with the least merit |u|²/2 + c |G|."""
-    reach = np.maximum(*(np.linalg.norm(x, axis=1, keepdims=True) for x in (u, target)))
-    penalty, move = 2 * reach / size, target - u
-    move *= np.minimum(1, LONGEST_STEP / np.linalg.norm(move, axis=1, keepdims=True))
-    trials = u[:, None] + 0.5 ** np.arange(HALVINGS)[:, None] * move[:, None]
-    merit = (trials**2).sum(axis=2) / 2 + penalty * np.abs(margin(rows, trials))
-    return trials[np.arange(len(u)), np.nan_to_num(merit, nan=np.inf).argmin(axis=1)]

@@ -32,14 +32,14 @@ def test_every_form_is_read():
     [
         ("fc_mpa = 4e7", "fc_mpa: .*outside 10 to 200"),
         ('fc_mpa = "40"', "fc_mpa: .*number"),
-        ('fc_mpa = { distribution = "normal", mean = 40 }', "fc_mpa: .*either cov"),
-        ('fc_mpa = { distribution = "normal", mean = 40, cov = 10 }', r"fc_mpa\.cov: "),
+        ('fc_mpa = { distribution = "normal", mean = 40 }', "fc_mpa.*either cov"),
+        ('fc_mpa = { distribution = "normal", mean = 40, cov = 10 }', r"\[fc_mpa\] cov: "),
         ('fc_mpa = { distribution = "norml", mean = 40, sd = 1 }', "did you mean 'normal'"),
         ('fc_mpa = { distribution = "normal", mean = 40, sdd = 1 }', "did you mean 'sd'"),
         ("drift = [2, 4]", "drift: .*4 is outside"),
         ("drift = [0.2, 0.1]", "drift: .*must rise"),
-        ("drift = { from = 0, to = 1, points = 1000000000 }", r"drift\.points: "),
-        ("drift = { from = 0, to = 1, step = 0.1 }", r"drift\.step: "),
+        ("drift = { from = 0, to = 1, points = 1000000000 }", r"\[drift\] points: "),
+        ("drift = { from = 0, to = 1, step = 0.1 }", r"\[drift\] step: "),
     ],
 )
 def test_mistakes_are_named(text, message):

@@ -102,7 +102,7 @@ def test_a_variable_has_its_moments_and_quantiles(name, mean, cov):
 
 def test_the_upper_tail_is_not_lost_to_rounding():
     variable = Variable("gumbel", 1, 0.2)
-    assert variable.law.sf(variable.from_normal(9.0)) == pytest.approx(stats.norm.sf(9), abs=0)
+    assert variable.law.sf(variable.from_normal(9.0)) == pytest.approx(stats.norm.sf(9), 1e-9, 0)
 
 
 @seeded
