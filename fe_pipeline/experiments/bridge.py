@@ -42,7 +42,8 @@ class Specimen:
         law = FatigueLaw(assumed.fatigue_coefficient, assumed.fatigue_exponent)
         bars = self.model.column.section.bars
         collapse = assumed.collapse_drift, assumed.collapse_strength_ratio
-        return ShakeTest(self.bridge.height, *collapse, self.direction, law, bars)
+        reach = assumed.pushover_reach_ratio
+        return ShakeTest(self.bridge.height, *collapse, self.direction, law, bars, reach)
 
     @property
     def tolerances(self) -> Tolerances:

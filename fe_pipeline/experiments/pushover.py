@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from fe_pipeline.engines.protocol import Curve, Engine
 
 FIT_POINTS = 200
-REACH_IN_YIELD_DISPLACEMENTS = 3.0
 PUSH_STEPS = 60
 SEARCH_STEP_DRIFT = 0.0005
 SEARCH_STEPS = 5
@@ -50,12 +49,12 @@ def fit_elastoplastic(
     return Elastoplastic(float(stiffnesses[best]), float(candidates[best]))
 
 
-def find_reach(engine: Engine, height: float, limit: float) -> float:
-    """How far a bridge's pushovers go: to three times the Δy fitted over that same distance."""
+def find_reach(engine: Engine, height: float, limit: float, ratio: float) -> float:
+    """How far a bridge's pushovers go: to `ratio` times the Δy fitted over that same distance."""
 
     def shortfall(curve: Curve, reach: float) -> float:
         fit = fit_elastoplastic(curve.displacement, curve.force, reach)
-        return REACH_IN_YIELD_DISPLACEMENTS * fit.yield_displacement - reach
+        return ratio * fit.yield_displacement - reach
 
     near = 0.0
     while True:

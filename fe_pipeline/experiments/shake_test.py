@@ -33,6 +33,7 @@ class ShakeTest:
     direction: str
     law: FatigueLaw
     bars: tuple[tuple[float, float], ...]
+    reach_ratio: float
 
     @property
     def limit(self) -> float:
@@ -66,7 +67,7 @@ def measure_intact(new_engine: NewEngine, test: ShakeTest) -> Intact:
 
     def search(engine: Engine) -> float:
         stand_alone(engine)
-        return find_reach(engine, test.height, test.limit)
+        return find_reach(engine, test.height, test.limit, test.reach_ratio)
 
     reach = first_to_converge(new_engine, search)
     intact = first_to_converge(

@@ -65,6 +65,7 @@ class Assumptions:
 
     # Response.
     damping_ratio: float = _assumed(0.02, 0.0, 0.2)
+    pushover_reach_ratio: float = _assumed(3.0, 1.5, 20.0)
     collapse_drift: float = _assumed(0.2, 0.02, 0.4)
     collapse_strength_ratio: float = _assumed(0.5, 0.0, 0.9)
     fatigue_coefficient: float = _assumed(0.07, 0.01, 0.5)
