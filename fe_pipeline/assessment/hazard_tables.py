@@ -1,0 +1,154 @@
+"""The [hazard] table that assessments share, and the part of a report that shows the curve."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, Field, model_validator
+
+from fe_pipeline.assessment.findings import Section
+from fe_pipeline.errors import InputError
+from fe_pipeline.reliability.hazard import (
+    Hazard,
+    LinearHazard,
+    SecondOrderHazard,
+    TabulatedHazard,
+    hazard_from_points,
+    read_hazard,
+)
+from fe_pipeline.reliability.hazard.measures import PERIOD_TOLERANCE, measure_named
+from fe_pipeline.reliability.hazard.points import Values
+from fe_pipeline.report.charts import Line, chart
+from fe_pipeline.settings import Settings
+
+Measure = Annotated[str, AfterValidator(measure_named)]
+
+RETURN_PERIODS_YEARS = (72, 225, 475, 975, 2475, 10_000)
+_POINTS: dict[str, Values] = {
+    "annual_rate": "annual rate",
+    "probability": "probability",
+    "return_period_years": "return period",
+}
+# Each way to give a curve, with the keys that go with it.
+_WAYS = {
+    "file": {"site", "column", "values", "years"},
+    "intensity_g": {"years", *_POINTS},
+    "linear": set(),
+    "second_order": set(),
+}
+
+
+class LinearForm(Settings):
+    k0: float
+    k1: float
+
+
+class SecondOrderForm(Settings):
+    a1: float
+    a2: float
+    s_min_g: float
+
+
+class HazardTable(Settings):
+    """A file, or points, or the constants of the linear or second-order logarithmic form."""
+
+    measure: Measure | None = None
+    period_tolerance: Annotated[float, Field(ge=0, le=0.5)] = PERIOD_TOLERANCE
+    file: str | None = None
+    site: str | tuple[float, float] | None = None
+    column: str | None = None
+    values: Values | None = None
+    years: float | None = None
+    intensity_g: tuple[float, ...] | None = None
+    annual_rate: tuple[float, ...] | None = None
+    probability: tuple[float, ...] | None = None
+    return_period_years: tuple[float, ...] | None = None
+    linear: LinearForm | None = None
+    second_order: SecondOrderForm | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        ways = [way for way in _WAYS if way in given]
+        if len(ways) != 1:
+            raise ValueError(f"give exactly one of {', '.join(_WAYS)}")
+        if stray := given - {"measure", "period_tolerance", *ways, *_WAYS[ways[0]]}:
+            raise ValueError(f"{', '.join(sorted(stray))} does not go with {ways[0]}")
+        if self.intensity_g is not None and len(given & set(_POINTS)) != 1:
+            raise ValueError(f"intensity_g needs exactly one of {', '.join(_POINTS)}")
+        if self.file is None and self.measure is None:
+            raise ValueError('needs a measure, such as "PGA" or "Sa(1.0)"')
+        return self
+
+    def curve(self, folder: Path, for_measure: str | None = None) -> Hazard:
+        """The curve, checked against `for_measure`: the fragility's, such as "Sa(0.84)"."""
+        try:
+            curve = (
+                self._read(folder / Path(self.file).expanduser()) if self.file else self._build()
+            )
+            if for_measure is not None:
+                curve.check_measure(for_measure, self.period_tolerance)
+        except InputError as error:
+            raise InputError(*(f"[hazard]: {problem}" for problem in error.problems)) from None
+        return curve
+
+    def _read(self, path: Path) -> Hazard:
+        return read_hazard(path, **self.model_dump(include={"measure", *_WAYS["file"]}))
+
+    def _build(self) -> Hazard:
+        measure = str(self.measure)
+        if self.linear:
+            line = LinearHazard(**self.linear.model_dump(), measure=measure)
+            return replace(line, notes=(f"The rate is {line.k0:g} s^−{line.k1:g}.",))
+        if self.second_order:
+            form = SecondOrderHazard(**self.second_order.model_dump(), measure=measure)
+            formula = f"ln(rate) = {form.a1:g} − {-form.a2:g} ln²(s / {form.s_min_g:g} g)"
+            return replace(form, notes=(f"It follows {formula}, with no weaker event.",))
+        if self.intensity_g is None:
+            raise InputError("file: is empty; give the name of a file")
+        (key,) = (key for key in _POINTS if getattr(self, key) is not None)
+        return hazard_from_points(
+            self.intensity_g,
+            getattr(self, key),
+            measure=measure,
+            values=_POINTS[key],
+            years=self.years,
+        )
+
+
+def hazard_table(hazard: Hazard) -> pd.DataFrame:
+    """The intensities at the usual return periods. `hazard_section` shows it as "hazard"."""
+    periods = np.array(RETURN_PERIODS_YEARS, dtype=float)
+    levels, (low, high) = hazard.intensity_g(1 / periods), hazard.known_g
+    table = pd.DataFrame({"return_period_years": periods, "intensity_g": levels})
+    table["extrapolated"] = np.where((levels < low * 0.999) | (levels > high * 1.001), "yes", "no")
+    return table[levels > 0]
+
+
+def hazard_section(hazard: Hazard, others: Sequence[tuple[str, Hazard]] = ()) -> Section:
+    """The curve, beside any named `others`. Put `hazard_table` in the tables, as "hazard"."""
+    lines = []
+    if isinstance(hazard, TabulatedHazard):
+        levels = np.geomspace(*hazard.known_g, 200)
+        lines.append(Line(hazard.levels_g, hazard.annual_rates, style="o", colour="black"))
+    else:
+        top = float(hazard.intensity_g(min(1e-6, float(hazard.rate(1e-3)) / 1e3)))
+        levels = np.geomspace(max(float(hazard.intensity_g(0.2)), top / 300), top, 200)
+    named = [("Hazard curve" if others else "", hazard), *others]
+    curves = [Line(levels, curve.rate(levels), name) for name, curve in named]
+    drawing = chart(
+        "How often each intensity of shaking is exceeded at the site.",
+        f"{hazard.measure} (g)",
+        "Annual rate of exceedance",
+        [*curves, *lines],
+        log="xy",
+    )
+    return Section(
+        "Site hazard",
+        (" ".join([f"The hazard curve is for {hazard.measure}.", *hazard.notes]),),
+        (drawing,),
+        (("hazard", "The intensity that is exceeded, on average, once in each return period."),),
+    )

@@ -1,0 +1,15 @@
+"""Hazard curves: how often each intensity of shaking is exceeded at a site."""
+
+from fe_pipeline.reliability.hazard.curve import Hazard
+from fe_pipeline.reliability.hazard.forms import LinearHazard, SecondOrderHazard
+from fe_pipeline.reliability.hazard.points import TabulatedHazard, hazard_from_points
+from fe_pipeline.reliability.hazard.reading import read_hazard
+
+__all__ = [
+    "Hazard",
+    "LinearHazard",
+    "SecondOrderHazard",
+    "TabulatedHazard",
+    "hazard_from_points",
+    "read_hazard",
+]

@@ -1,0 +1,60 @@
+"""What the headings of plain columns say. What they do not say plainly is not guessed."""
+
+import re
+import unicodedata
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.reliability.hazard.points import Values
+from fe_pipeline.units import G
+
+_YEAR = r"(?:years?|yrs?|y|a)\b"
+_ANNUAL = rf"annual|yearly|(per|/) ?{_YEAR}|\b(years?|yrs?) ?\^?-1|\b(aep|ape|apoe)\b"
+_PROBABILITY = r"prob|chance|\b(poes?|pe|p|aep|ape|apoe)(\b|\d)"
+_RATE = r"\brates?\b|freq|lambda|λ|\b(m?afe|maf|mar|mare|afoe)\b"
+_RETURN_PERIOD = r"return|recurrence|\b(rp|tr|mri|ari)\b"
+_INTENSITY = r"\b(pga|p?sa|avgsa|iml?s?|g)(\b|\d)|intensity|accel|ground motion"
+_SQUARED = r" ?/ ?s(?:ec)?(?:\^?2|\*\*2|/s(?:ec)?)|[ .]?s ?\^?-?2"
+_UNITS = {
+    rf"\bcm({_SQUARED})|\bgals?\b": 0.01 / G,
+    rf"\bmm({_SQUARED})": 0.001 / G,
+    rf"\bm({_SQUARED})": 1 / G,
+    rf"\bin({_SQUARED})": 0.0254 / G,
+    rf"\bft({_SQUARED})": 0.3048 / G,
+    r"%|percent|\bpct": 0.01,
+    r"\bmg\b": 0.001,
+}
+_OTHER_QUANTITY = r"\b(pgv|pgd|sv|sd|mmi|cav|ln|log|log10)\b|veloc|displ|\b(cm|mm|m|in) ?/ ?s"
+
+
+def meaning_of(heading: str) -> tuple[Values | None, float | None]:
+    """What a column holds, and the years of a probability."""
+    words = _words(heading)
+    period = re.search(rf"(\d+(?:\.\d+)?)[ -]?{_YEAR}", words)
+    years = float(period[1]) if period else None
+    is_probability, is_rate = re.search(_PROBABILITY, words), re.search(_RATE, words)
+    if re.search(_RETURN_PERIOD, words):
+        return (None if is_probability or is_rate else "return period"), None
+    if is_probability and not is_rate:
+        return "probability", years or (1.0 if re.search(_ANNUAL, words) else None)
+    if is_rate and not is_probability and years in (None, 1):
+        return (None if re.search(r"month|day|daily|centur", words) else "annual rate"), None
+    return None, None
+
+
+def is_intensity(heading: str) -> bool:
+    return bool(re.search(_INTENSITY, _words(heading))) and meaning_of(heading)[0] is None
+
+
+def unit_in_g(heading: str) -> float:
+    words = re.sub(r"\d+ ?% ?damp\w*", "", _words(heading))
+    for pattern, factor in _UNITS.items():
+        if re.search(pattern, words):
+            return factor
+    if re.search(_OTHER_QUANTITY, words):
+        raise InputError(f"column {heading!r}: intensities must be accelerations, such as Sa in g")
+    return 1.0
+
+
+def _words(heading: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", heading))
+    return spaced.casefold().replace("_", " ").replace("−", "-")

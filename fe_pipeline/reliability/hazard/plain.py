@@ -1,0 +1,87 @@
+"""A hazard curve in plain columns, with headings or without."""
+
+import re
+
+import numpy as np
+
+from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.reliability.hazard.found import Found
+from fe_pipeline.reliability.hazard.headings import is_intensity, meaning_of, unit_in_g
+from fe_pipeline.reliability.hazard.measures import measure_within
+from fe_pipeline.reliability.hazard.points import MAX_POINTS
+from fe_pipeline.reliability.hazard.sheet import Sheet, is_number
+from fe_pipeline.tables.columns import heading_key
+from fe_pipeline.tables.grid import Row
+
+
+def read_columns(sheet: Sheet, column: str | None) -> Found:
+    header, rows = _header_and_rows(sheet)
+    level_at, value_at = _choose(header, rows, column)
+    cells = [row[i] for i in (level_at, value_at) for _, row in rows]
+    places = [f"row {number}, column {i + 1}" for i in (level_at, value_at) for number, _ in rows]
+    levels, exceedance = sheet.numbers(cells, places).reshape(2, -1)
+    values, years = meaning_of(header[value_at])
+    has_signs = np.array([cell.endswith("%") for cell in cells]).reshape(2, -1)
+    if re.search(r"(?i)[(\[] ?% ?[)\]]|^%|%$|% in|percent(?!ile)|pct", header[value_at]):
+        exceedance = np.where(has_signs[1], exceedance, exceedance / 100)
+    return Found(
+        np.where(has_signs[0], levels, levels * unit_in_g(header[level_at])),
+        exceedance,
+        [f"row {number}" for number, _ in rows],
+        values=values,
+        years=years,
+        measure=measure_within(f"{header[level_at]} | {header[value_at]}"),
+        is_labelled=values is not None or is_intensity(header[level_at]),
+    )
+
+
+def _header_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:
+    """The data run from the first row that starts with a number to the last."""
+    data = [i for i, (_, cells) in enumerate(sheet.rows) if _is_data(cells)]
+    if not 2 <= len(data) <= MAX_POINTS:
+        raise InputError(
+            "is no hazard curve: expected a USGS or OpenQuake CSV file, or 2 to "
+            f"{MAX_POINTS:,} rows of an intensity and its rate or probability of exceedance"
+        )
+    rows = [row for row in sheet.rows[data[0] : data[-1] + 1] if not row[1][0].startswith("#")]
+    width = max(len(cells) for _, cells in rows)
+    above = [[cells[0].lstrip("# "), *cells[1:]] for _, cells in sheet.rows[: data[0]]]
+    above = [cells[1:] if len(cells) > width and not cells[0] else cells for cells in above]
+    # A second line of headings may hold the units.
+    lines = [cells for cells in above[-2:] if len(cells) == width]
+    if len(lines) == 2 and not all(re.fullmatch(r"[(\[].*[)\]]|\S{0,6}", c) for c in lines[1]):
+        del lines[0]
+    header = [" ".join(parts).strip() for parts in zip(*lines, strict=True)] or [""] * width
+    return header, [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if filled[0].startswith("#"):
+        return False
+    numbers = sum(map(is_number, filled))
+    return numbers >= 2 or (numbers == 1 and len(filled) <= 2 and not filled[0].endswith(":"))
+
+
+def _choose(header: list[str], rows: list[Row], column: str | None) -> tuple[int, int]:
+    """The positions of the intensities and of the values."""
+    filled = [i for i in range(len(header)) if any(is_number(cells[i]) for _, cells in rows)]
+    if len(filled) > 2 and all(cells[filled[0]].isdigit() for _, cells in rows):
+        filled = filled if header[filled[0]] else filled[1:]  # the row numbers of pandas and R
+    named = [i for i in filled if is_intensity(header[i])]
+    unnamed = [i for i in filled if meaning_of(header[i])[0] is None]
+    level_at = (named or unnamed or filled)[0]
+    others = [i for i in filled if i != level_at]
+    headings = [header[i] for i in others if header[i]]
+    if column is not None:
+        others = [i for i in others if heading_key(header[i]) == heading_key(column)]
+        if len(others) != 1:
+            hint = suggest(column, headings) if headings else "the file has no headings"
+            raise InputError(f"column: {len(others) or 'none'} called {column!r}; {hint}")
+    if len(others) != 1:
+        fix = f"choose the values with column = one of {headings}" if headings else "give two"
+        raise InputError(
+            f"has {len(filled)} column{'s' * (len(filled) > 1)} of numbers, but a hazard curve "
+            f"is an intensity and its rate or probability; {fix}"
+        )
+    return level_at, others[0]
