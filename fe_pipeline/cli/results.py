@@ -24,11 +24,14 @@ def status(directory: Folder, as_json: AsJson = False) -> None:
 def export(
     directory: Folder,
     output: Annotated[Path, typer.Option("--output", "-o", help="A .csv or .parquet file.")],
+    documented: Annotated[
+        bool, typer.Option("--documented", help="Add a data dictionary, the study and versions.")
+    ] = False,
 ) -> None:
     """Write the table, one row an experiment."""
     from fe_pipeline import store
 
-    print(f"Wrote {store.export(directory, output)} rows to {output}")
+    print(f"Wrote {store.export(directory, output, documented=documented)} rows to {output}")
 
 
 def merge(

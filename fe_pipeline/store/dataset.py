@@ -12,7 +12,6 @@ from fe_pipeline.errors import InputError
 from fe_pipeline.store.entry import TEXT, Entry, Field
 from fe_pipeline.store.parts import Part
 from fe_pipeline.store.snapshot import Snapshot, inspect, results_path
-from fe_pipeline.tables.writing import check_suffix, write_table
 from fe_pipeline.units import Array
 
 
@@ -73,14 +72,6 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
     dataset = Dataset(table)
     dataset._results = results_path(directory).resolve()
     return dataset
-
-
-def export(directory: str | Path, path: str | Path) -> int:
-    """Write the table as .csv or .parquet, and return its number of rows."""
-    check_suffix(Path(path))
-    table = pd.DataFrame(load(directory))
-    write_table(table, path)
-    return len(table)
 
 
 def describe(directory: str | Path) -> dict[str, Any]:
