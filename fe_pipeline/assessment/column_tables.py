@@ -1,0 +1,105 @@
+"""The tables `[column]` and `[capacity]`, which several kinds of assessment share."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from fe_pipeline.assessment.variable_tables import Uncertain, VariableTable, mean_within
+from fe_pipeline.reliability.capacity import (
+    ColumnModel,
+    FatigueModel,
+    load_fatigue,
+    load_parameters,
+)
+from fe_pipeline.reliability.capacity.columns import PROPERTIES
+from fe_pipeline.reliability.capacity.fatigue import REFIT
+from fe_pipeline.reliability.variables import Variables
+from fe_pipeline.settings import Settings
+from fe_pipeline.units import KN, MPA
+
+PUBLISHED_FATIGUE = "kumar-2012"
+
+
+def _within(name: str) -> Any:
+    return mean_within(*PROPERTIES[name])
+
+
+class ColumnTable(Settings):
+    """A circular cantilever column. Each property is a number or a distribution.
+
+    `height_m` runs from the hinge to the point of zero moment, `cover_m` to the spiral's centre.
+    """
+
+    diameter_m: Annotated[Uncertain, _within("diameter_m")]
+    height_m: Annotated[Uncertain, _within("height_m")]
+    cover_m: Annotated[Uncertain, _within("cover_m")]
+    rho_l: Annotated[Uncertain, _within("rho_l")]
+    rho_s: Annotated[Uncertain, _within("rho_s")]
+    bar_diameter_m: Annotated[Uncertain, _within("bar_diameter_m")]
+    spiral_diameter_m: Annotated[Uncertain, mean_within(0.002, PROPERTIES["spiral_diameter_m"][1])]
+    fc_mpa: Annotated[Uncertain, _within("fc_mpa")]
+    fy_mpa: Annotated[Uncertain, _within("fy_mpa")]
+    fu_mpa: Annotated[Uncertain, _within("fu_mpa")] | None = None
+    fyh_mpa: Annotated[Uncertain, _within("fyh_mpa")] | None = None
+    axial_load_kn: Annotated[Uncertain, _within("axial_load_kn")] | None = None
+    axial_ratio: Annotated[Uncertain, _within("axial_ratio")] | None = None
+    effective_inertia_m4: Annotated[Uncertain, _within("effective_inertia_m4")] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.axial_load_kn is None) == (self.axial_ratio is None):
+            raise ValueError("give either axial_load_kn or axial_ratio")
+        mean = self.variables().means
+        diameter = mean["diameter_m"]
+        squash = mean["fc_mpa"] * MPA * math.pi * diameter**2 / 4
+        ratio, (low, high) = mean.get("axial_load_kn", 0) * KN / squash, PROPERTIES["axial_ratio"]
+        inertia = mean.get("effective_inertia_m4", math.nan) / (math.pi * diameter**4 / 64)
+        steel = mean["cover_m"] + mean["bar_diameter_m"]
+        checks = (
+            (not low <= ratio <= high, f"axial_load_kn is {ratio:.3g} times fc Ag; is it in kN?"),
+            (steel > diameter / 3, "cover_m and bar_diameter_m leave too small a core"),
+            (mean["height_m"] < diameter, "height_m is less than diameter_m"),
+            (mean.get("fu_mpa", math.inf) <= mean["fy_mpa"], "fu_mpa is not above fy_mpa"),
+            (inertia < 0.05 or inertia > 2, f"effective_inertia_m4 is {inertia:.3g} of the gross"),
+        )
+        if problems := [problem for failed, problem in checks if failed]:
+            raise ValueError("\n".join(problems))
+        return self
+
+    def variables(self) -> Variables:
+        """By the table's names and in its units, as `ColumnModel.sample` takes them."""
+        return Variables({name: x.variable() for name, x in self if isinstance(x, VariableTable)})
+
+
+class CapacityTable(Settings):
+    """Which models give the capacity.
+
+    `model` is a name or the file that a `capacity-fit` saved. `fatigue` is a name, a column study's
+    folder or a saved fit; "kumar-2012", the paper's, needs the column's `transition` DItr.
+    """
+
+    model: str = "choe-2007"
+    fatigue: str = REFIT
+    transition: Annotated[float, Field(ge=0, le=1)] | None = None
+    as_published: bool = False
+
+    @model_validator(mode="after")
+    def _transition_goes_with_the_paper(self) -> Self:
+        if self.fatigue == PUBLISHED_FATIGUE and self.transition is None:
+            raise ValueError(
+                f'fatigue = "{PUBLISHED_FATIGUE}" needs a transition, as the printed coefficients '
+                f'of Eq. 2-20 cannot be used; "{REFIT}" computes it'
+            )
+        if self.fatigue != PUBLISHED_FATIGUE and self.transition is not None:
+            raise ValueError(f'transition goes only with fatigue = "{PUBLISHED_FATIGUE}"')
+        return self
+
+    def load(self, folder: Path) -> ColumnModel:
+        """Paths are relative to `folder`."""
+        if self.transition is None:
+            fatigue = load_fatigue(self.fatigue, folder)
+        else:
+            fatigue = FatigueModel.published(self.transition)
+        return ColumnModel(load_parameters(self.model, folder), fatigue, self.as_published)

@@ -1,0 +1,163 @@
+"""Samples of a circular, spirally reinforced cantilever column, and of its condition."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.structure.section import ULTIMATE_OVER_YIELD
+from fe_pipeline.units import KN, MPA, Array
+
+# The plausible range of each property. It bounds a number, or the mean of a random one.
+PROPERTIES = {
+    "diameter_m": (0.05, 6.0),
+    "height_m": (0.1, 60.0),
+    "cover_m": (0.0, 0.3),
+    "rho_l": (0.001, 0.1),
+    "rho_s": (0.0, 0.08),
+    "bar_diameter_m": (0.002, 0.08),
+    "spiral_diameter_m": (0.0, 0.04),
+    "fc_mpa": (8.0, 200.0),
+    "fy_mpa": (150.0, 1500.0),
+    "fu_mpa": (150.0, 2500.0),
+    "fyh_mpa": (100.0, 2500.0),
+    "axial_load_kn": (-1e5, 1e6),
+    "axial_ratio": (-0.2, 0.8),
+    "effective_inertia_m4": (1e-8, 70.0),
+}
+OPTIONAL = ("fu_mpa", "fyh_mpa", "axial_load_kn", "axial_ratio", "effective_inertia_m4")
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """One value for each sample, in SI units. `height` runs from the hinge to the point of zero
+    moment, and `cover` to the spiral's centre. A NaN `inertia` is taken from the section."""
+
+    diameter: Array
+    height: Array
+    cover: Array
+    rho_l: Array
+    rho_s: Array
+    bar_diameter: Array
+    spiral_diameter: Array
+    fc: Array
+    fy: Array
+    fu: Array
+    fyh: Array
+    axial_load: Array
+    inertia: Array
+    bar_radius: Array
+
+    @classmethod
+    def of(cls, values: Mapping[str, ArrayLike]) -> Self:
+        """From numbers or arrays named as in `PROPERTIES`; other names are passed over.
+
+        Give `axial_load_kn`, or `axial_ratio` = P / (fc Ag). By default fyh = fy and fu = 1.4 fy.
+        """
+        given = _broadcast({name: values[name] for name in PROPERTIES if name in values})
+        if missing := [name for name in PROPERTIES if name not in (*given, *OPTIONAL)]:
+            raise InputError(f"the column needs {', '.join(missing)}")
+        if ("axial_load_kn" in given) == ("axial_ratio" in given):
+            raise InputError("the column needs either axial_load_kn or axial_ratio")
+        _check(given)
+        diameter, fc, fy = given["diameter_m"], given["fc_mpa"] * MPA, given["fy_mpa"]
+        if "axial_ratio" in given:
+            load = given["axial_ratio"] * fc * math.pi * diameter**2 / 4
+        else:
+            load = given["axial_load_kn"] * KN
+        inset = given["cover_m"] + (given["bar_diameter_m"] + given["spiral_diameter_m"]) / 2
+        if (inset >= diameter / 2).any():
+            raise InputError("cover_m: leaves no room for the bars within diameter_m")
+        return cls(
+            diameter=diameter,
+            height=given["height_m"],
+            cover=given["cover_m"],
+            rho_l=given["rho_l"],
+            rho_s=given["rho_s"],
+            bar_diameter=given["bar_diameter_m"],
+            spiral_diameter=given["spiral_diameter_m"],
+            fc=fc,
+            fy=fy * MPA,
+            fu=np.maximum(given.get("fu_mpa", ULTIMATE_OVER_YIELD * fy), fy) * MPA,
+            fyh=given.get("fyh_mpa", fy) * MPA,
+            axial_load=load,
+            inertia=given.get("effective_inertia_m4", np.full(fc.shape, np.nan)),
+            bar_radius=diameter / 2 - inset,
+        )
+
+    @property
+    def area(self) -> Array:
+        return math.pi * self.diameter**2 / 4
+
+    @property
+    def core_diameter(self) -> Array:
+        return self.diameter - 2 * self.cover
+
+    @property
+    def unit_shear(self) -> Array:
+        """Ag ft in N, with ft = 0.5 √fc in MPa. A normalised shear is a force over this."""
+        return self.area * 0.5 * np.sqrt(self.fc * MPA)
+
+    def take(self, chosen: np.ndarray) -> Self:
+        return replace(self, **{name: picked(x, chosen) for name, x in vars(self).items()})
+
+    def corroded(self, bar_area_ratio: Array, spiral_area_ratio: Array) -> Self:
+        """With these shares of the steel's area left. The bars stay where they were."""
+        return replace(
+            self,
+            rho_l=self.rho_l * bar_area_ratio,
+            rho_s=self.rho_s * spiral_area_ratio,
+            bar_diameter=self.bar_diameter * np.sqrt(bar_area_ratio),
+            spiral_diameter=self.spiral_diameter * np.sqrt(spiral_area_ratio),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """What corrosion and earthquakes have left: numbers, or arrays that broadcast with the samples.
+
+    The ratios are to the intact column, which is the default. `damage_index` is the Miner sum of
+    the bars; from 1 on, a bar has broken and no drift capacity is left.
+    """
+
+    bar_area_ratio: ArrayLike = 1.0
+    spiral_area_ratio: ArrayLike = 1.0
+    damage_index: ArrayLike = 0.0
+    stiffness_ratio: ArrayLike = 1.0
+    yield_displacement_ratio: ArrayLike = 1.0
+
+    def __post_init__(self) -> None:
+        for name, values in _broadcast(vars(self)).items():
+            most = 1.0 if name.endswith("area_ratio") else math.inf
+            if (wrong := values[~((values >= 0) & (values <= most))]).size:
+                allowed = "a fraction from 0 to 1" if most == 1 else "0 or more"
+                raise InputError(f"{name}: must be {allowed}, not {wrong[0]:g}")
+
+
+def picked(values: ArrayLike, chosen: np.ndarray) -> Array:
+    """The values where `chosen`, which they broadcast to, is true."""
+    return np.broadcast_to(values, chosen.shape)[chosen]
+
+
+def _broadcast(values: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    try:
+        arrays = np.broadcast_arrays(*(np.asarray(value, float) for value in values.values()))
+    except (TypeError, ValueError):
+        raise InputError(f"{', '.join(values)}: give numbers, or arrays of one length") from None
+    return dict(zip(values, arrays, strict=True))
+
+
+def _check(given: Mapping[str, Array]) -> None:
+    """A sample may stray far from the plausible range, but not as far as a wrong unit takes it."""
+    for name, values in given.items():
+        low, high = PROPERTIES[name]
+        least = 5 * low if low < 0 else low / 100
+        if (wrong := values[~((values >= least) & (values <= 5 * high))]).size:
+            raise InputError(
+                f"{name}: {wrong[0]:.4g} is far outside {low:g} to {high:g}; check its unit and, "
+                "if it is random, that its distribution cannot reach such values"
+            )

@@ -1,0 +1,111 @@
+"""The deterministic capacities of Gardoni et al. (2002), and the terms that correct them."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fe_pipeline.reliability.capacity.columns import Columns
+from fe_pipeline.reliability.capacity.section import bend, concrete_modulus, quotient
+from fe_pipeline.structure.materials import CONCRETE_POISSON
+from fe_pipeline.structure.section import SHEAR_AREA_RATIO
+from fe_pipeline.units import MPA, Array
+
+MODES = ("drift", "shear")
+TERMS = {
+    "drift": ("constant", "shear_stress", "ultimate_strain", "confinement"),
+    "shear": ("constant", "rho_l", "spiral"),
+}
+# The coefficient of the confinement is tied to that of εcu. Choe (2007) does not print the tie:
+# it is recalled from Gardoni et al. (2002), as -0.035 - 0.034 θ.
+TIE = -0.035, -0.034
+LEAST_CAPACITY = 1e-12  # stands for none, and has a logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """ln capacity = `base` + Σ θ term + σ ε (Choe 2007, Eq. 2-6 and 2-7)."""
+
+    base: Array
+    terms: dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Pushover:
+    """The elastic-perfectly-plastic cantilever (Choe 2007, Eq. 3-11 to 3-16), in m and N."""
+
+    columns: Columns
+    yield_curvature: Array
+    ultimate_curvature: Array
+    ultimate_strain: Array
+    yield_displacement: Array
+    yield_shear: Array
+    hinge_length: Array
+
+    @classmethod
+    def of(cls, columns: Columns) -> Self:
+        """Δy = φy (H + Lsp)² / 3 + Vy H / (G Ave) + φy fy db H / (8.64 √fc), in MPa.
+
+        Lsp = 0.022 fy db and Lp = 0.08 H + Lsp ≥ 2 Lsp. Ave = 0.9 Ag Ie / Ig is recalled from
+        Gardoni et al. (2002).
+        """
+        bending, height, fc = bend(columns), columns.height, columns.fc
+        curvature, shear = bending.yield_curvature, bending.nominal_moment / height
+        modulus, bar = concrete_modulus(fc), columns.fy / MPA * columns.bar_diameter
+        secant = quotient(bending.first_yield_moment, modulus * bending.first_yield_curvature)
+        inertia = np.where(np.isnan(columns.inertia), secant, columns.inertia)
+        shear_area = (
+            SHEAR_AREA_RATIO * columns.area * inertia * 64 / (math.pi * columns.diameter**4)
+        )
+        penetration = 0.022 * bar
+        displacement = (
+            curvature * (height + penetration) ** 2 / 3
+            + quotient(shear * height, modulus / (2 * (1 + CONCRETE_POISSON)) * shear_area)
+            + curvature * bar * height / (8.64 * np.sqrt(fc / MPA))
+        )
+        hinge = np.maximum(0.08 * height, penetration) + penetration
+        failure = bending.ultimate_curvature, bending.ultimate_strain
+        return cls(columns, curvature, *failure, displacement, shear, hinge)
+
+    @property
+    def ductility(self) -> Array:
+        return quotient(self.ultimate_displacement(), self.yield_displacement)
+
+    def ultimate_displacement(self, curvature_ratio: Array | float = 1.0) -> Array:
+        """Δy + (φu - φy) Lp H. A column that fails before φy does so on its elastic line."""
+        ultimate = curvature_ratio * self.ultimate_curvature
+        elastic = np.minimum(quotient(ultimate, self.yield_curvature), 1.0)
+        rotation = np.maximum(ultimate - self.yield_curvature, 0.0) * self.hinge_length
+        return elastic * self.yield_displacement + rotation * self.columns.height
+
+    def drift(self, curvature_ratio: Array | float = 1.0) -> Regressors:
+        """Kumar (2012), Eq. 2-27; Choe's Eq. 3-17 misprints it. The terms: 1, Vy / (Ag ft), εcu
+        with its tied share of the confinement, and the confinement ρs (fyh / fc) (Dc / Dg)."""
+        c = self.columns
+        confinement = c.rho_s * c.fyh / c.fc * c.core_diameter / c.diameter
+        base = _log(self.ultimate_displacement(curvature_ratio) / c.height) + TIE[0] * confinement
+        strain = self.ultimate_strain + TIE[1] * confinement
+        values = np.ones_like(c.fc), self.yield_shear / c.unit_shear, strain, confinement
+        return Regressors(base, dict(zip(TERMS["drift"], values, strict=True)))
+
+    def shear(self, ductility: Array) -> Regressors:
+        """Choe (2007), Eq. 3-19 to 3-21, over Ag ft. The terms: 1, ρl and Av fyh Dg / (Ag ft S).
+
+        Vs = Av fyh De / S, with De = 0.8 Dg and Av twice the spiral's area. Choe only cites Vc,
+        which is recalled from Sezen and Moehle (2004): k ft √(1 + P / (ft Ag)) 0.8 Ag / (H / De),
+        with H / De held to 2 to 4, and k falling from 1 to 0.7 between ductilities of 2 and 6.
+        """
+        c = self.columns
+        spiral = c.rho_s * c.core_diameter / 2 * c.fyh * c.diameter / c.unit_shear
+        wear = np.interp(ductility, (2.0, 6.0), (1.0, 0.7))
+        clamping = np.sqrt(np.maximum(1 + c.axial_load / c.unit_shear, 0.0))
+        concrete = wear * clamping * 0.8 / np.clip(c.height / (0.8 * c.diameter), 2.0, 4.0)
+        values = np.ones_like(c.fc), c.rho_l, spiral
+        return Regressors(
+            _log(concrete + 0.8 * spiral), dict(zip(TERMS["shear"], values, strict=True))
+        )
+
+
+def _log(capacity: Array) -> Array:
+    return np.log(np.maximum(capacity, LEAST_CAPACITY))
