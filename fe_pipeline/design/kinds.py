@@ -1,10 +1,10 @@
 """What a design space can describe. A new kind of structure is one more entry in KINDS."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fe_pipeline.design.bridges import BRIDGE_ID, BRIDGE_PARAMETERS, DIAMETERS
+from fe_pipeline.design.bridges import BRIDGE_ID, BRIDGE_PARAMETERS, DIAMETERS, corrosion_problems
 from fe_pipeline.design.columns import COLUMN_ID, COLUMN_PARAMETERS, column_quantities
 from fe_pipeline.structure import bridge_quantities
 from fe_pipeline.tables import Column
@@ -19,6 +19,8 @@ class Kind:
     """The factors that a space may have, with their bounds; any, if there are none."""
     one_of: tuple[str, ...] = ()
     """Parameters of which a space gives exactly one."""
+    problems: Callable[[Collection[str]], Iterable[str]] = lambda given: ()
+    """What is wrong with giving these parameters together."""
     derived: tuple[str, ...] = ()
     derive: Callable[[Mapping[str, Any]], Mapping[str, Array]] = lambda columns: {}
 
@@ -29,6 +31,7 @@ KINDS = {
         id_prefix="B",
         parameters=BRIDGE_PARAMETERS,
         one_of=DIAMETERS,
+        problems=corrosion_problems,
         derived=("diameter_m", "slenderness", "axial_ratio"),
         derive=bridge_quantities,
     ),

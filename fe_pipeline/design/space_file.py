@@ -149,6 +149,7 @@ def _parameter_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
         )
     if kind.one_of and len(given.intersection(kind.one_of)) != 1:
         yield f"give exactly one of {' and '.join(kind.one_of)} in [factors] or [fixed]"
+    yield from kind.problems(given)
 
 
 def _value_problem(value: float | str, column: Column) -> str | None:

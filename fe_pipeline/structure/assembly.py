@@ -25,7 +25,7 @@ def build_model(bridge: Bridge, fidelity: str = "standard") -> Model:
     pile_nodes, soil = _pile_nodes(bridge, mesh)
     section = bridge.section
     pile = [
-        FibreBeam(bottom, top, replace(section, buried=True).discretise(fibres), stations)
+        FibreBeam(bottom, top, bridge.pile_section.discretise(fibres), stations)
         for (top, bottom), (fibres, stations) in zip(pairwise(pile_nodes), mesh.pile, strict=False)
     ]
     return Model(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from fe_pipeline.units import KN, MPA, Array
 
 @dataclass(frozen=True)
 class Bridge:
+    """`rho_l` and `rho_s` are as built; the area losses are the fractions that have corroded."""
+
     skew: float
     span: float
     span_ratio: float
@@ -30,6 +32,8 @@ class Bridge:
     soil: str
     abutment: str
     assumed: Assumptions = field(default_factory=Assumptions)
+    bar_area_loss: float = 0.0
+    spiral_area_loss: float = 0.0
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any], assumed: Assumptions | None = None) -> "Bridge":
@@ -51,6 +55,8 @@ class Bridge:
             soil=str(row["soil"]),
             abutment=str(row["abutment"]),
             assumed=assumed,
+            bar_area_loss=float(_given(row, "bar_area_loss", 0.0)),
+            spiral_area_loss=float(_given(row, "spiral_area_loss", 0.0)),
         )
 
     @property
@@ -59,17 +65,23 @@ class Bridge:
 
     @property
     def section(self) -> CircularSection:
+        """Of the column, with the steel that corrosion has left."""
         return CircularSection(
             self.diameter,
             self.cover,
             self.fc,
             self.fy,
             self.fyh,
-            self.rho_l,
-            self.rho_s,
+            self.rho_l * (1 - self.bar_area_loss),
+            self.rho_s * (1 - self.spiral_area_loss),
             self.assumed,
             axial_ratio=self.axial_ratio_estimate,
         )
+
+    @property
+    def pile_section(self) -> CircularSection:
+        """Below the ground the steel stays as built."""
+        return replace(self.section, rho_l=self.rho_l, rho_s=self.rho_s, buried=True)
 
     @property
     def pile_length(self) -> float:

@@ -16,6 +16,7 @@ from fe_pipeline.experiments.version import SameSoftware
 from fe_pipeline.motions import Motion, Scaling, assign, load_motions, scalings
 from fe_pipeline.store.entry import Record, obtained
 from fe_pipeline.structure import Assumptions, Bridge
+from fe_pipeline.study.ageing import area_losses, excessive_losses, paired
 from fe_pipeline.study.inputs import design_table, protocol_of
 from fe_pipeline.study.plan import Plan, check_size
 from fe_pipeline.study.settings import BridgeStudySettings
@@ -41,10 +42,10 @@ def plan_bridges(settings: BridgeStudySettings, path: Path) -> Plan:
     level_keys = [plan.register("scaling", asdict(level)) for level in levels]
     about_motion = cache(lambda motion: _register_motion(plan, motion))
     about_scale, cost = cache(_scale_labels), Cost()
-    for row in rows:
+    for row, leader in zip(rows, paired(rows), strict=True):
         specimen, bridge_key = _specimen(protocol, row), plan.register("bridge", row)
         bridge_labels = _bridge_labels(row, specimen) | {"model": protocol["model"]}
-        for motion in _assigned(settings, row, record_set.motions, path):
+        for motion in _assigned(settings, leader, record_set.motions, path):
             motion_key, motion_labels = about_motion(motion)
             for level, level_key in zip(levels, level_keys, strict=True):
                 plan.add(
@@ -69,6 +70,7 @@ def _bridge_rows(settings: BridgeStudySettings, folder: Path) -> list[dict[str, 
     table, source = design_table(settings, folder, read_bridge_table, check_bridge_table)
     assumed = Assumptions(**settings.assumptions.model_dump())
     rows = [obtained(row) for row in table.to_dict("records")]
+    rows = [row | area_losses(row, Bridge.from_row(row, assumed)) for row in rows]
     problems = [
         f"{source}: row {number}, {problem}"
         for number, row in zip(table.index, rows, strict=True)
@@ -94,6 +96,7 @@ def _impossibilities(bridge: Bridge, row: Mapping[str, Any]) -> Iterator[str]:
         yield f"{column}: {diameter} gives H/D = {slenderness:.3g}, outside 1 to 30"
     if bridge.section.bar_radius < bridge.diameter / 4:
         yield f"column cover_m: {bridge.cover:g} m leaves too small a core in {diameter}"
+    yield from excessive_losses(row)
 
 
 def _specimen(protocol: Mapping[str, Any], row: Mapping[str, Any]) -> Specimen:

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from fe_pipeline.regression import DegradationFit
+from fe_pipeline.report.bridge.ageing import compare_ages
 from fe_pipeline.report.bridge.comparison import compare_with_paper
 from fe_pipeline.report.bridge.drawing import draw_bridge, draw_section
 from fe_pipeline.report.bridge.example import Example, choose_example
@@ -30,6 +31,7 @@ def write_bridge_report(directory: str | Path, fit: DegradationFit) -> Path:
         example=example,
         images=_example_images(example) if example else {},
         trends=[(trend, _trend_image(trend)) for trend in trends],
+        ageing=compare_ages(table),
         fit=fit,
         stale=fitted_to_other_rows(fit, table),
         models=view_models(fit, table),
