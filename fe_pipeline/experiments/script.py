@@ -16,9 +16,20 @@ from fe_pipeline import errors, units
 from fe_pipeline.engines import protocol
 from fe_pipeline.engines.opensees import engine, library, ports, solver
 from fe_pipeline.engines.opensees.commands import Command, translate
-from fe_pipeline.experiments import cyclic_test, fatigue, pushover, restarts, result, shake_test
+from fe_pipeline.experiments import (
+    cyclic_test,
+    fatigue,
+    pushover,
+    restarts,
+    result,
+    sequence_test,
+    shake_test,
+)
 from fe_pipeline.experiments.bridge import BridgeExperiment
 from fe_pipeline.experiments.column import ColumnExperiment
+from fe_pipeline.experiments.sequence import SequenceExperiment
+
+Experiment = BridgeExperiment | ColumnExperiment | SequenceExperiment
 
 ENGINE_MODULES = (
     units,
@@ -50,7 +61,7 @@ if __name__ == "__main__":
 class ScriptWriter:
     """A task, because the time step, the damping and the amplitude follow from a pushover."""
 
-    experiment: BridgeExperiment | ColumnExperiment
+    experiment: Experiment
     stored: Mapping[str, Any]
     notes: Sequence[str]
 
@@ -58,8 +69,8 @@ class ScriptWriter:
         specimen = self.experiment.specimen
         tolerances = specimen.tolerances
         commands, tags = translate(specimen.model, tolerances)
-        module, test = _protocol(self.experiment)
-        imports, bodies = _sources((*ENGINE_MODULES, module))
+        modules, test = _protocol(self.experiment)
+        imports, bodies = _sources((*ENGINE_MODULES, *modules))
         sections = [
             self._header(),
             "\n".join(imports),
@@ -86,21 +97,37 @@ class ScriptWriter:
         return "\n".join(f"# {line}" for line in lines)
 
 
-def _protocol(experiment: BridgeExperiment | ColumnExperiment) -> tuple[ModuleType, str]:
-    """The module that holds the experiment's protocol, and the code that calls it."""
+def _protocol(experiment: Experiment) -> tuple[list[ModuleType], str]:
+    """The modules that hold the experiment's protocol, and the code that calls it."""
     if isinstance(experiment, BridgeExperiment):
-        return shake_test, _shake_test(experiment)
+        call = "shake_and_measure(new_engine, TEST, intact, SHAKINGS[0])"
+        return [shake_test], _shake_test([experiment], call)
+    if isinstance(experiment, SequenceExperiment):
+        analyse = "lambda count: shake_in_turn(new_engine, TEST, intact, SHAKINGS[:count])"
+        call = f"last_row(\n        {analyse},\n        len(SHAKINGS),\n        TEST.height,\n    )"
+        return [shake_test, sequence_test], _shake_test(experiment.shocks, call)
     test = _wrapped(f"TEST = {experiment.test!r}")
-    return cyclic_test, f"{test}\n\n\ndef run():\n    return cycle_and_push(new_engine, TEST)"
+    return [cyclic_test], f"{test}\n\n\ndef run():\n    return cycle_and_push(new_engine, TEST)"
 
 
-def _shake_test(experiment: BridgeExperiment) -> str:
-    shaking = experiment.shaking()
-    along, across = (_wrapped(repr(row)) for row in shaking.acceleration.tolist())
+def _shake_test(shocks: Sequence[BridgeExperiment], call: str) -> str:
+    shakings = "\n".join(_shaking(shock.shaking()) for shock in shocks)
     return f"""
-{_wrapped(f"TEST = {experiment.specimen.test!r}")}
+{_wrapped(f"TEST = {shocks[0].specimen.test!r}")}
 
 # Ground acceleration in m/s2, already scaled, resampled and trimmed.
+SHAKINGS = []
+{shakings}
+
+def run():
+    intact = measure_intact(new_engine, TEST)
+    return {call}
+"""
+
+
+def _shaking(shaking: protocol.Shaking) -> str:
+    along, across = (_wrapped(repr(row)) for row in shaking.acceleration.tolist())
+    return f"""\
 ALONG = {along}
 ACROSS = {across}
 SHAKING = Shaking(
@@ -109,11 +136,7 @@ SHAKING = Shaking(
     mass_damping={shaking.mass_damping!r},
     stiffness_damping={shaking.stiffness_damping!r},
 )
-
-
-def run():
-    intact = measure_intact(new_engine, TEST)
-    return shake_and_measure(new_engine, TEST, intact, SHAKING)
+SHAKINGS.append(SHAKING)
 """
 
 

@@ -81,14 +81,25 @@ def measure_intact(new_engine: NewEngine, test: ShakeTest) -> Intact:
 def shake_and_measure(
     new_engine: NewEngine, test: ShakeTest, intact: Intact, shaking: Shaking
 ) -> Result:
+    def earthquake(engine: Engine, result: Result) -> int:
+        return peak_side(shake(engine, test, intact, shaking, result))
+
+    return damage_and_measure(new_engine, test, intact, earthquake)
+
+
+def damage_and_measure(
+    new_engine: NewEngine, test: ShakeTest, intact: Intact, damage: Callable[[Engine, Result], int]
+) -> Result:
+    """`damage` shakes the standing bridge, and returns the side of its largest excursion."""
+
     def attempt(engine: Engine, result: Result) -> None:
         try:
             engine.apply_gravity()
-            side = _shake(engine, test, intact, shaking, result)
-            rest = _rest(engine, test, intact, "the bridge fell after the shaking")
+            side = damage(engine, result)
+            rest = settle(engine, test, intact)
             result.values["residual_drift"] = abs(rest[1]) / test.height
             engine.release_abutments()
-            _rest(engine, test, intact, "the bent cannot stand without the abutments")
+            settle(engine, test, intact, "the bent cannot stand without the abutments")
             _push_again(engine, DIRECTIONS[test.direction](side), intact, result)
             if result.values.get("strength_ratio", 1) < (least := test.collapse_strength_ratio):
                 raise Collapse(f"the bent has less than {least:g} of its lateral strength left")
@@ -106,10 +117,10 @@ def shake_and_measure(
     return result
 
 
-def _shake(
+def shake(
     engine: Engine, test: ShakeTest, intact: Intact, shaking: Shaking, result: Result
-) -> int:
-    """Returns the side of the peak. An unfinished history is kept, but gives no peak and no DI."""
+) -> Response:
+    """An unfinished history is kept, but gives no peak and no DI."""
     response = engine.shake(shaking, test.limit)
     worst = find_worst_bar(response.deformation, np.array(test.bars), test.law)
     result.values["time_step_s"] = shaking.step
@@ -127,7 +138,11 @@ def _shake(
     result.values |= _demands(response, test.height, intact.fit.yield_displacement)
     result.values["damage_index"] = worst.damage_index
     result.values["worst_bar_level_m"] = response.levels[worst.section]
-    across = response.displacement[:, 1]
+    return response
+
+
+def peak_side(*responses: Response) -> int:
+    across = np.concatenate([response.displacement[:, 1] for response in responses])
     return 1 if across.max() >= -across.min() else -1
 
 
@@ -143,7 +158,12 @@ def _demands(response: Response, height: float, yield_displacement: float) -> di
     }
 
 
-def _rest(engine: Engine, test: ShakeTest, intact: Intact, if_it_falls: str) -> Array:
+def settle(
+    engine: Engine,
+    test: ShakeTest,
+    intact: Intact,
+    if_it_falls: str = "the bridge fell after the shaking",
+) -> Array:
     position = engine.come_to_rest(intact.period, test.limit)
     if math.hypot(*position) > test.limit:
         raise Collapse(if_it_falls)

@@ -63,9 +63,15 @@ def open_study(name: str | Path, engine: str | None = None) -> Study:
 
 def _kind(data: dict[str, Any], path: Path) -> Kind:
     name = str(data.get("kind", "bridge"))
-    if name not in KINDS:
-        raise InputError(f"{path}: kind: no kind '{name}' in this release; {suggest(name, KINDS)}")
-    return KINDS[name]
+    if name in KINDS:
+        return KINDS[name]
+    from fe_pipeline.assessment.kinds import KINDS as ASSESSMENTS
+
+    if name in ASSESSMENTS:
+        raise InputError(
+            f"{path}: kind: '{name}' is an assessment, not a study; use `fe-pipeline assess`"
+        )
+    raise InputError(f"{path}: kind: no kind '{name}' in this release; {suggest(name, KINDS)}")
 
 
 def _override_engine(data: dict[str, Any], engine: str) -> None:

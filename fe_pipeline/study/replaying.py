@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -91,10 +92,9 @@ def write_script(directory: str | Path, experiment_id: str, path: str | Path) ->
 
 def _recall(snapshot: Snapshot, experiment_id: str) -> _Stored:
     results, entry = snapshot.results, find_entry(snapshot, experiment_id)
-    described = [json.loads(results.inputs[key]) for key in entry.details["inputs"].split()]
-    inputs = {values.pop("role"): values for values in described}
-    protocol = inputs["protocol"]
-    record = results.record(inputs["motion"]["checksum"]) if "motion" in inputs else None
+    stages = list(_stages(results.inputs[key] for key in entry.details["inputs"].split()))
+    protocol = stages[0]["protocol"]
+    records = [results.record(s["motion"]["checksum"]) if "motion" in s else None for s in stages]
     notes = [
         f"note: it was run with {name} {protocol[name]}, and this is {here}"
         for name, here in software_of(protocol["engine"]).items()
@@ -102,7 +102,18 @@ def _recall(snapshot: Snapshot, experiment_id: str) -> _Stored:
     ]
     kind = KINDS[protocol["kind"]]
     timeout = json.loads(results.manifest.settings)["execution"]["timeout_s"]
-    return _Stored(entry, kind.rebuild(inputs, record), list(kind.columns), timeout, tuple(notes))
+    experiment = kind.join(tuple(map(kind.rebuild, stages, records)))
+    return _Stored(entry, experiment, list(kind.columns), timeout, tuple(notes))
+
+
+def _stages(described: Iterable[str]) -> Iterator[dict[str, Any]]:
+    """The inputs by role. A further record begins a further stage, on the same structure."""
+    inputs: dict[str, Any] = {}
+    for values in map(json.loads, described):
+        if (role := values.pop("role")) == "motion" and role in inputs:
+            yield dict(inputs)
+        inputs[role] = values
+    yield inputs
 
 
 def _same(stored: Any, new: Any) -> bool:

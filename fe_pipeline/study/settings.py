@@ -1,7 +1,7 @@
 """The tables of a study file."""
 
 import dataclasses
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
 
@@ -60,8 +60,9 @@ AssumptionSettings: Any = create_model(
 
 
 class StudySettings(Settings):
-    """What every kind of study has."""
+    """What every kind of study has. `structure` is what it tests."""
 
+    structure: ClassVar[str] = "bridge"
     kind: str = "bridge"
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     design: DesignSettings
@@ -74,7 +75,7 @@ class StudySettings(Settings):
     def _start_from_the_named_model(cls, data: Any) -> Any:
         try:
             name = data.get("analysis", {}).get("model", "kumar-2012")
-            named = NAMED_MODELS[data.get("kind", "bridge")][name]
+            named = NAMED_MODELS[cls.structure][name]
             return data | {"assumptions": named | data.get("assumptions", {})}
         except (AttributeError, KeyError, TypeError):
             return data  # the fields' own checks say what is wrong
@@ -121,6 +122,7 @@ class LoadingSettings(Settings):
 
 
 class ColumnStudySettings(StudySettings):
+    structure: ClassVar[str] = "column"
     loading: LoadingSettings
 
     @model_validator(mode="before")

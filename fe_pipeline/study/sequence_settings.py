@@ -1,0 +1,100 @@
+"""The tables that a sequence study adds to those of a bridge study."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fe_pipeline.motions.settings import Targets
+from fe_pipeline.settings import Settings
+from fe_pipeline.study.settings import BridgeStudySettings
+
+MAX_SHOCKS = 10
+# The thresholds by default, and the bounds beyond which one shows a wrong unit.
+MEASURES = {
+    "ductility": ((1.0, 2.0, 3.0, 4.0), 0.1, 50.0),
+    "peak_drift": ((0.01, 0.02, 0.04), 0.0005, 0.4),
+    "peak_drift_resultant": ((0.01, 0.02, 0.04), 0.0005, 0.4),
+    "damage_index": ((0.1, 0.5, 1.0), 1e-6, 5.0),
+}
+
+_Records = Annotated[tuple[str, ...], Field(min_length=2, max_length=MAX_SHOCKS)]
+
+
+class ShockSettings(Settings):
+    """`relative_scale` multiplies the level of [motions] scale, shock by shock."""
+
+    shocks: Annotated[int, Field(ge=2, le=MAX_SHOCKS)] = 2
+    repeat: bool = False
+    records: Annotated[tuple[_Records, ...], Field(min_length=1)] | None = None
+    relative_scale: tuple[Annotated[float, Field(gt=0, le=5)], ...] | None = None
+
+    @property
+    def longest(self) -> int:
+        return max(map(len, self.records)) if self.records else self.shocks
+
+    @model_validator(mode="after")
+    def _is_one_plan(self) -> Self:
+        if self.records and {"shocks", "repeat"} & self.model_fields_set:
+            raise ValueError("records lists every shock, so leave out shocks and repeat")
+        if self.relative_scale is not None and len(self.relative_scale) != self.longest:
+            raise ValueError(f"relative_scale needs {self.longest} values, one for each shock")
+        return self
+
+
+class IdaSettings(Settings):
+    """Every record at each `sa_g`: on the intact bridge, and after a shock of each `first_sa_g`."""
+
+    sa_g: Targets
+    first_sa_g: Targets | None = None
+    repeat: bool = False
+
+    @model_validator(mode="after")
+    def _has_levels(self) -> Self:
+        if len(self.sa_g) < 2:
+            raise ValueError("sa_g needs two or more levels")
+        if self.repeat and not self.first_sa_g:
+            raise ValueError("repeat goes with first_sa_g")
+        return self
+
+
+class DamageStateSettings(Settings):
+    measure: Literal["ductility", "peak_drift", "peak_drift_resultant", "damage_index"] = (
+        "ductility"
+    )
+    thresholds: Annotated[tuple[float, ...], Field(min_length=1, max_length=10)] = ()
+    dispersion: Literal["shared", "separate"] = "shared"
+
+    @model_validator(mode="after")
+    def _thresholds_suit_the_measure(self) -> Self:
+        usual, least, most = MEASURES[self.measure]
+        if not all(low < high for low, high in pairwise(self.thresholds)):
+            raise ValueError("thresholds must rise")
+        if not all(least <= value <= most for value in self.thresholds):
+            raise ValueError(
+                f"thresholds of {self.measure} must be from {least:g} to {most:g}; "
+                "give ratios, not percentages"
+            )
+        object.__setattr__(self, "thresholds", self.thresholds or usual)
+        return self
+
+
+class SequenceStudySettings(BridgeStudySettings):
+    """With neither [sequence] nor [ida], the sequences are those of an empty [sequence]."""
+
+    sequence: ShockSettings | None = None
+    ida: IdaSettings | None = None
+    damage_states: DamageStateSettings = DamageStateSettings()
+
+    @model_validator(mode="after")
+    def _nothing_is_ignored(self) -> Self:
+        given = self.motions.model_fields_set
+        if self.ida and not self.sequence and "scale" in given:
+            raise ValueError("motions.scale goes with [sequence]; [ida] has levels of its own")
+        listed = self.sequence and self.sequence.records and not self.ida
+        if listed and {"per_bridge", "match_soil"} & given:
+            raise ValueError(
+                "sequence.records runs on every bridge, so leave out motions.per_bridge and "
+                "motions.match_soil"
+            )
+        return self
