@@ -6,6 +6,7 @@ import pytest
 from fe_pipeline.engines import ENGINES
 from fe_pipeline.experiments import FatigueLaw
 from fe_pipeline.experiments.bridge import BridgeExperiment, Specimen
+from fe_pipeline.experiments.fatigue import bar_strains
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.experiments.sequence import SequenceExperiment
 from fe_pipeline.experiments.sequence_test import last_row
@@ -48,8 +49,15 @@ def test_a_null_first_shock_leaves_no_time_damping_or_load_behind(specimen):
 def test_damage_adds_up_over_the_whole_history(specimen):
     first, second = after(specimen, 1.0), after(specimen, 1.0, 1.0)
     values = second.values
-    strain = np.concatenate([row.series["worst_bar_strain"] for row in (first, second)])
-    assert values["damage_index"] == pytest.approx(FatigueLaw().damage_index(strain))
+    shaking, test = BridgeExperiment(specimen, PULSE, Scaling()).shaking(), specimen.test
+    engine, histories = specimen.new_engine(), []
+    engine.apply_gravity()
+    for _ in range(2):
+        histories.append(engine.shake(shaking, test.limit).deformation)
+        engine.come_to_rest(specimen.intact.period, test.limit)
+    sections = np.concatenate(histories).swapaxes(0, 1)
+    strains = [bar for section in sections for bar in bar_strains(section, np.array(test.bars))]
+    assert values["damage_index"] == pytest.approx(max(map(FatigueLaw().damage_index, strains)))
     shares = [row.values["damage_index_increment"] for row in (first, second)]
     assert sum(shares) == pytest.approx(values["damage_index"])
     assert 0 < values["shock_damage_index"] < values["damage_index"]
