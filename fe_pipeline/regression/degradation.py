@@ -43,6 +43,10 @@ def fit_degradation(
 def check_options(seed: int, terms: str) -> None:
     if terms not in get_args(TermChoice):
         raise InputError(f"terms: '{terms}' is unknown; {suggest(terms, get_args(TermChoice))}")
+    check_seed(seed)
+
+
+def check_seed(seed: int) -> None:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed: {seed!r} is not a whole number of 0 or more")
 
@@ -77,13 +81,18 @@ def _joint(
     return joint, [] if joint.diagnostics.converged else [NOT_CONVERGED]
 
 
+def repeated_experiments(table: pd.DataFrame) -> list[str]:
+    ids = table["experiment_id"].dropna() if "experiment_id" in table else pd.Series()
+    if not (repeats := ids[ids != ""].duplicated().sum()):
+        return []
+    return [
+        f"WARNING: {repeats} rows repeat an earlier experiment_id and were fitted as new "
+        "experiments, which makes every sd too small"
+    ]
+
+
 def _notes_on_repeats(ok: pd.DataFrame) -> list[str]:
-    notes = []
-    if "experiment_id" in ok and (repeats := ok["experiment_id"].dropna().duplicated().sum()):
-        notes.append(
-            f"WARNING: {repeats} rows repeat an earlier experiment_id and were fitted as new "
-            "experiments, which makes every sd too small"
-        )
+    notes = repeated_experiments(ok)
     if "bridge_id" in ok and ok["bridge_id"].dropna().duplicated().any():
         notes.append(
             f"{len(ok)} ok rows from {ok['bridge_id'].nunique()} bridges are taken as "

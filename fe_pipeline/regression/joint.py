@@ -52,6 +52,9 @@ class JointPosterior:
     def rho(self) -> float:
         return self.mean[-1]
 
+    def statistics(self) -> list[tuple[str, float, float]]:
+        return list(zip(self.parameters, self.mean, self.sd, strict=True))
+
 
 def fit_joint(
     x: Array, first: Array, second: Array, terms: Sequence[str], seed: int, steps: int = mcmc.STEPS

@@ -64,15 +64,21 @@ class Posterior:
         dof = self.degrees_of_freedom
         return float(special.stdtrit(dof, (1 + level) / 2)) * math.sqrt(1 - 2 / dof)
 
-    def predict(self, x: Array, level: float = 0.9) -> tuple[Array, Array, Array]:
-        """Centre, lower and upper bound of a new observation at each row of `x`.
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Normal draws of θ, one a row. The correlation is factored, as terms differ in size."""
+        sd = np.array(self.sd)
+        variances, axes = np.linalg.eigh(np.array(self.covariance) / np.outer(sd, sd))
+        root = axes * np.sqrt(variances.clip(0)) @ axes.T
+        return self.mean + rng.standard_normal((count, len(sd))) @ root * sd
 
-        The predictive distribution is t, with variance E[σ²] + x Cov(θ) xᵀ.
-        """
-        centre = x @ np.array(self.mean)
+    def spread(self, x: Array, scatter: Array | float = 1.0) -> Array:
+        """The sd of a new observation at each row of `x`: √(scatter² E[σ²] + x Cov(θ) xᵀ)."""
         of_coefficients = np.sum(x @ np.array(self.covariance) * x, axis=1)
-        variance = self.sigma**2 + self.sigma_sd**2 + of_coefficients
-        margin = self.half_width(level) * np.sqrt(variance)
+        return np.sqrt(scatter**2 * (self.sigma**2 + self.sigma_sd**2) + of_coefficients)
+
+    def predict(self, x: Array, level: float = 0.9) -> tuple[Array, Array, Array]:
+        """Centre, lower and upper bound of a new observation at each row of `x`, which is t."""
+        centre, margin = x @ np.array(self.mean), self.half_width(level) * self.spread(x)
         return centre, centre - margin, centre + margin
 
 

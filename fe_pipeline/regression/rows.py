@@ -1,6 +1,5 @@
 """Which values are possible, which rows a model takes, and why it leaves the others out."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -9,6 +8,8 @@ from numpy.typing import NDArray
 
 from fe_pipeline.errors import InputError, Problems
 from fe_pipeline.regression.forms import Form
+
+Tests = dict[str, NDArray[np.bool_]]  # for each reason to leave a row out, where it holds
 
 _FRACTION = "give a fraction, not a percentage"
 
@@ -52,7 +53,7 @@ def checked(
     return clean
 
 
-def faults(column: pd.Series) -> dict[str, NDArray[np.bool_]]:
+def faults(column: pd.Series) -> Tests:
     """For each reason that a value cannot be used, the rows where it holds."""
     name, values = column.name, column.to_numpy()
     zero = (values == 0) & (name not in MAY_BE_ZERO)
@@ -64,18 +65,28 @@ def select(
     table: pd.DataFrame, form: Form, terms: Iterable[str]
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """The rows of a checked table that a model takes, and the others counted by first reason."""
-    tests = {f"status is {s}": (table["status"] == s).to_numpy() for s in table["status"].unique()}
-    tests.pop("status is ok", None)
+    tests = other_statuses(table)
     for name in form.needs(terms):
         tests |= faults(table[name])
         if name == "ductility" and form.inelastic_only:
             tests["ductility is 1 or less"] = table[name].to_numpy() <= 1
-    taken = np.ones(len(table), dtype=bool)
-    left_out: Counter[str] = Counter()
+    taken, left_out = sift(tests, len(table))
+    return table[taken], dict(sorted(left_out.items(), key=lambda item: -item[1]))
+
+
+def other_statuses(table: pd.DataFrame, wanted: Iterable[str] = ("ok",)) -> Tests:
+    others = [status for status in table["status"].unique() if status not in wanted]
+    return {f"status is {status}": (table["status"] == status).to_numpy() for status in others}
+
+
+def sift(tests: Tests, rows: int) -> tuple[NDArray[np.bool_], dict[str, int]]:
+    """The rows that fail no test, and the others counted by the first that they fail."""
+    taken, left_out = np.ones(rows, dtype=bool), {}
     for reason, fails in tests.items():
-        left_out[reason] = int((taken & fails).sum())
+        if count := int((taken & fails).sum()):
+            left_out[reason] = count
         taken &= ~fails
-    return table[taken], dict(left_out.most_common(len(+left_out)))
+    return taken, left_out
 
 
 def refuse(column: pd.Series, where: NDArray[np.bool_], cause: str) -> None:

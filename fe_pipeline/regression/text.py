@@ -1,6 +1,7 @@
 """Fitted models as plain ASCII text."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from fe_pipeline.regression.forms import FORMS
 from fe_pipeline.regression.joint import JointPosterior
@@ -13,16 +14,12 @@ def counts(by_reason: Mapping[str, int]) -> str:
     return ", ".join(f"{reason} in {count}" for reason, count in by_reason.items())
 
 
+def describe_left_out(left_out: Mapping[str, int]) -> list[str]:
+    return [f"{sum(left_out.values())} rows left out: {counts(left_out)}"] if left_out else []
+
+
 def describe_model(model: DegradationModel) -> str:
-    posterior = model.posterior
-    lines = [
-        _equation(model),
-        *statistics(
-            (*model.terms, "sigma"), (*model.mean, model.sigma), (*model.sd, posterior.sigma_sd)
-        ),
-    ]
-    if model.left_out:
-        lines.append(f"{sum(model.left_out.values())} rows left out: {counts(model.left_out)}")
+    lines = [_equation(model), *statistics(model.statistics()), *describe_left_out(model.left_out)]
     lines += map(describe_step, model.steps)
     return block(f"{model.name} (Eq. {FORMS[model.name].equation}), n = {model.n}", lines)
 
@@ -31,7 +28,7 @@ def describe_joint(joint: JointPosterior) -> str:
     return block(
         f"joint (Eq. 3-1 and 3-2 with correlated errors, by MCMC), n = {joint.n}",
         [
-            *statistics(joint.parameters, joint.mean, joint.sd),
+            *statistics(joint.statistics()),
             describe_diagnostics(joint.diagnostics),
         ],
     )
@@ -43,6 +40,16 @@ def describe_diagnostics(checks: Diagnostics) -> str:
         f"{verdict}: split R-hat {checks.r_hat:.3f}, effective sample size "
         f"{checks.effective_size:.0f} of {checks.draws}, acceptance {checks.acceptance:.2f}"
     )
+
+
+def gather_messages(
+    not_fitted: Mapping[str, str], models: Mapping[str, Any], notes: Sequence[str]
+) -> list[str]:
+    return [
+        *(f"{name} not fitted: {cause}" for name, cause in not_fitted.items()),
+        *(f"{name}: {note}" for name, model in models.items() for note in model.notes),
+        *notes,
+    ]
 
 
 def describe_messages(messages: Sequence[str]) -> str:
@@ -58,11 +65,10 @@ def _equation(model: DegradationModel) -> str:
     return f"ln({model.response}) = {total} + {model.sigma:.4g} e"
 
 
-def statistics(names: Sequence[str], means: Sequence[float], sds: Sequence[float]) -> list[str]:
-    width = max(map(len, names))
+def statistics(rows: Sequence[tuple[str, float, float]]) -> list[str]:
+    width = max(len(name) for name, _, _ in rows)
     return [f"{'':{width}} {'mean':>11} {'sd':>11}"] + [
-        f"{name:{width}} {mean:>#11.4g} {sd:>#11.3g}"
-        for name, mean, sd in zip(names, means, sds, strict=True)
+        f"{name:{width}} {mean:>#11.4g} {sd:>#11.3g}" for name, mean, sd in rows
     ]
 
 

@@ -49,8 +49,7 @@ def capacity_ratio(damage: Array, transition: Array, exponent: Array | float) ->
 def select(table: pd.DataFrame, inputs: Iterable[str]) -> tuple[pd.DataFrame, dict[str, int]]:
     """The rows that the model takes, and the others counted by their first reason."""
     clean = rows.checked(table, [RESPONSE, DAMAGE, *inputs], LIMITS)
-    tests = {f"status is {s}": (clean["status"] == s).to_numpy() for s in clean["status"].unique()}
-    tests.pop("status is ok", None)
+    tests = rows.other_statuses(clean)
     if "failure_mode" in table:
         tests["failure_mode is shear"] = (table["failure_mode"] == "shear").to_numpy(dtype=bool)
     for name in clean.columns[1:]:
@@ -59,9 +58,5 @@ def select(table: pd.DataFrame, inputs: Iterable[str]) -> tuple[pd.DataFrame, di
         del tests[possible]
     tests[f"{DAMAGE} is 1 or more"] = clean[DAMAGE].to_numpy() >= 1
     tests["it repeats an earlier row"] = clean.duplicated().to_numpy()
-    taken, left_out = np.ones(len(clean), dtype=bool), {}
-    for reason, fails in tests.items():
-        if count := int((taken & fails).sum()):
-            left_out[reason] = count
-        taken &= ~fails
+    taken, left_out = rows.sift(tests, len(clean))
     return clean[taken], left_out

@@ -1,30 +1,33 @@
 """A fitted curvature capacity model: its statistics and its predictions."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from fe_pipeline.errors import InputError
 from fe_pipeline.regression import rows
 from fe_pipeline.regression.capacity import form
 from fe_pipeline.regression.capacity.deletion import Deleted
 from fe_pipeline.regression.capacity.form import DAMAGE, RESPONSE, capacity_ratio, term_values
-from fe_pipeline.regression.linear import Posterior, Vector
+from fe_pipeline.regression.fitted import (
+    Cases,
+    ExtrapolationWarning,
+    Fitted,
+    as_table,
+    outside_ranges,
+    require,
+)
+from fe_pipeline.regression.linear import Posterior
 from fe_pipeline.regression.mcmc import Diagnostics
-from fe_pipeline.regression.model import ExtrapolationWarning, broadcast
 from fe_pipeline.units import Array
 
-Cases: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike]
 DRAWS = 400
 
 
 @dataclass(frozen=True)
-class CapacityModel:
+class CapacityModel(Fitted):
     """φ'u / φu = min(1, ((1 - DI) / (1 - DItr))^η) + σ ε, with DItr = Σ θ term (Eq. 2-18, 2-19).
 
     `posterior` is of θ and then η. `columns` counts the different columns among the rows fitted.
@@ -53,29 +56,10 @@ class CapacityModel:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The names of `mean` and `sd`."""
         return (*self.terms, "eta")
-
-    @property
-    def mean(self) -> Vector:
-        return self.posterior.mean
-
-    @property
-    def sd(self) -> Vector:
-        return self.posterior.sd
-
-    @property
-    def sigma(self) -> float:
-        return self.posterior.sigma
-
-    @property
-    def n(self) -> int | None:
-        return self.posterior.n
 
     def transition(self, cases: Cases) -> pd.Series:
         """DItr at the posterior mean. At 1, concrete governs until a bar breaks in the cycles."""
-        if not self.inputs and not isinstance(cases, pd.DataFrame):
-            cases = pd.DataFrame(index=[0])
         table = self._checked(cases, self.inputs)
         return pd.Series((term_values(self.terms, table) @ self.mean[:-1]).clip(0, 1), table.index)
 
@@ -90,14 +74,15 @@ class CapacityModel:
         )
         ratio = self._ratios(table)
         median = ratio(np.array(self.mean))
-        doubt = sum((ratio(draw) - median) ** 2 for draw in self._draws()) / DRAWS
+        draws = self.posterior.draw(DRAWS, np.random.default_rng(0))  # the same on every call
+        doubt = sum((ratio(draw) - median) ** 2 for draw in draws) / DRAWS
         margin = width * np.sqrt(self.sigma**2 + self.posterior.sigma_sd**2 + doubt)
         bounds = {"median": median, "lower": (median - margin).clip(0), "upper": median + margin}
         return pd.DataFrame(bounds, index=table.index)
 
     def compare(self, table: pd.DataFrame) -> pd.DataFrame:
         """`measured`, `predicted` and `residual`, for the rows that it would fit."""
-        _require((RESPONSE, DAMAGE, *self.inputs), table)
+        require(form.NAME, (RESPONSE, DAMAGE, *self.inputs), table)
         taken, _ = form.select(table, [name for name in form.INPUTS if name in table])
         measured, predicted = taken[RESPONSE], self._ratios(taken)(np.array(self.mean))
         return pd.DataFrame(
@@ -109,30 +94,12 @@ class CapacityModel:
         x, damage = term_values(self.terms, table), table[DAMAGE].to_numpy()
         return lambda point: capacity_ratio(damage, x @ point[:-1], abs(point[-1]))
 
-    def _draws(self) -> Array:
-        """The same on every call. The correlation is factored, as the terms differ in size."""
-        sd = np.array(self.sd)
-        variances, axes = np.linalg.eigh(np.array(self.posterior.covariance) / np.outer(sd, sd))
-        root = axes * np.sqrt(variances.clip(0)) @ axes.T
-        return self.mean + np.random.default_rng(0).standard_normal((DRAWS, len(sd))) @ root * sd
-
     def _checked(self, cases: Cases, names: tuple[str, ...]) -> pd.DataFrame:
-        _require(names, cases)
-        given = cases[list(names)] if isinstance(cases, pd.DataFrame) else broadcast(cases, names)
-        table = rows.checked(given, names, form.LIMITS)
+        table = rows.checked(as_table(form.NAME, cases, names), names, form.LIMITS)
         for name in names:
-            values, (low, high) = table[name].to_numpy(), self.ranges[name]
+            values = table[name].to_numpy()
             impossible = np.isinf(values) | (values < 0 if name == DAMAGE else values <= 0)
             rows.refuse(table[name], impossible, "is not possible; give a finite magnitude")
-            if count := int(((values < low) | (values > high)).sum()):
-                message = (
-                    f"{form.NAME} model: {name} is outside the fitted range, "
-                    f"{low:.4g} to {high:.4g}, in {count} of {len(table)} cases"
-                )
-                warnings.warn(message, ExtrapolationWarning, stacklevel=3)
+        for message in outside_ranges(form.NAME, {n: self.ranges[n] for n in names}, table):
+            warnings.warn(message, ExtrapolationWarning, stacklevel=3)
         return table
-
-
-def _require(names: tuple[str, ...], given: Cases) -> None:
-    if missing := [name for name in names if name not in given]:
-        raise InputError(f"the {form.NAME} model needs {', '.join(missing)}")

@@ -1,0 +1,186 @@
+"""Users' formulas: arithmetic on the columns of a table.
+
+The text is parsed into a tree, and only the nodes listed here are interpreted. Nothing is executed.
+"""
+
+import ast
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from fe_pipeline.errors import InputError, suggest
+
+LONGEST = 300  # characters
+DEEPEST = 40
+CONSTANTS = {"pi": math.pi}
+FUNCTIONS: dict[str, np.ufunc] = {
+    "ln": np.log,
+    "log10": np.log10,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "tanh": np.tanh,
+    "sin": np.sin,
+    "cos": np.cos,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.And: lambda *tests: _known(reduce(np.logical_and, tests), *tests),
+    ast.Or: lambda *tests: _known(reduce(np.logical_or, tests), *tests),
+    ast.Not: lambda test: _known(test == 0, test),
+    ast.Lt: lambda a, b: _known(a < b, a, b),
+    ast.LtE: lambda a, b: _known(a <= b, a, b),
+    ast.Gt: lambda a, b: _known(a > b, a, b),
+    ast.GtE: lambda a, b: _known(a >= b, a, b),
+    ast.Eq: lambda a, b: _known(a == b, a, b),
+    ast.NotEq: lambda a, b: _known(a != b, a, b),
+}
+_TEXT_TESTS = {ast.Eq: False, ast.In: False, ast.NotEq: True, ast.NotIn: True}  # is it negated?
+
+Columns = Mapping[str, Any]
+_Rule = Callable[[Columns], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """`numbers` are the columns that it computes with; `words`, what it looks for in the others."""
+
+    text: str
+    numbers: tuple[str, ...]
+    words: dict[str, tuple[str, ...]]
+    is_test: bool
+    argument: "Formula | None"  # x, if the whole formula is ln(x)
+    _rule: _Rule
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.numbers, *self.words)
+
+    def __call__(self, columns: Columns) -> Any:
+        """A test gives 1 or 0. A blank input, or an impossible operation, gives NaN or infinity."""
+        with np.errstate(all="ignore"):
+            return self._rule(columns)
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Formula:
+    shown = text if len(text) <= 60 else f"{text[:57]}..."
+    try:
+        return _formula(text.strip(), _tree(text.strip()))
+    except InputError as error:
+        raise InputError(f"formula {shown!r}: {error}") from None
+
+
+def _tree(text: str) -> ast.expr:
+    if len(text) > LONGEST:
+        raise InputError(f"has {len(text)} characters, and at most {LONGEST} are allowed")
+    if "#" in text or "~" in text:
+        raise InputError("# and ~ are not allowed; give the response and each term separately")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError, MemoryError, RecursionError):
+        raise InputError(
+            "cannot be read; check its brackets, and write * for a product and == for a test"
+        ) from None
+
+
+def _formula(text: str, tree: ast.expr) -> Formula:
+    reader = _Reader()
+    rule = reader.read(tree, 0)
+    if both := reader.numbers.keys() & reader.words.keys():
+        raise InputError(f"uses {min(both)} both as a number and as text")
+    argument = None
+    match tree:
+        case ast.Call(ast.Name("ln"), [inner]):
+            argument = _formula(ast.unparse(inner), inner)
+    is_test = isinstance(tree, ast.Compare | ast.BoolOp) or (
+        isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
+    )
+    return Formula(text, tuple(reader.numbers), reader.words, is_test, argument, rule)
+
+
+class _Reader:
+    """Turns a tree into nested functions of the columns, and notes the names that it meets."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, None] = {}
+        self.words: dict[str, tuple[str, ...]] = {}
+
+    def read(self, node: ast.expr, depth: int) -> _Rule:
+        if depth > DEEPEST:
+            raise InputError(f"is nested more than {DEEPEST} deep")
+        match node:
+            case ast.Constant(int() | float() as value) if not isinstance(value, bool):
+                return lambda _: np.float64(value)
+            case ast.Name(name) if name in CONSTANTS:
+                return lambda _: np.float64(CONSTANTS[name])
+            case ast.Name(name):
+                self.numbers[name] = None
+                return lambda columns: columns[name]
+            case ast.Compare(ast.Name(name), [op], [right]) if words := _words(op, right):
+                self.words[name] = (*self.words.get(name, ()), *words)
+                return lambda columns: _among(columns[name], words, _TEXT_TESTS[type(op)])
+        function, operands = _operation(node)
+        rules = [self.read(operand, depth + 1) for operand in operands]
+        return lambda columns: function(*(rule(columns) for rule in rules))
+
+
+def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
+    match node:
+        case ast.BinOp(op=ast.BitXor()):
+            raise InputError("write a power as **, not ^")
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)], [left, right]
+        case ast.Compare(left, [test], [right]) if type(test) in _OPERATORS:
+            return _OPERATORS[type(test)], [left, right]
+        case ast.Compare(ops=[_, _, *_]):
+            raise InputError("join two comparisons with `and`")
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)], [operand]
+        case ast.BoolOp(joint, values):
+            return _OPERATORS[type(joint)], values
+        case ast.Call(ast.Name("log")):
+            raise InputError("write ln or log10")
+        case ast.Call(ast.Name(name), arguments, []):
+            if name not in FUNCTIONS:
+                raise InputError(f"{name} is not a function; {suggest(name, FUNCTIONS)}")
+            if len(arguments) != (count := FUNCTIONS[name].nin):
+                raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}")
+            return FUNCTIONS[name], arguments
+        case ast.Constant(str()):
+            raise InputError('text belongs in a test of a column, such as soil == "A"')
+    raise InputError(
+        f"{ast.unparse(node)} is not allowed; use columns, numbers, + - * / **, comparisons, "
+        f"and the functions {', '.join(FUNCTIONS)}"
+    )
+
+
+def _words(op: ast.cmpop, right: ast.expr) -> tuple[str, ...]:
+    """The text on the right of `== "A"` or `in ("A", "B")`; nothing if it is something else."""
+    listed = isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.Tuple | ast.List)
+    values = [getattr(item, "value", None) for item in getattr(right, "elts", []) if listed]
+    values = values or [right.value if isinstance(right, ast.Constant) else None]
+    words = tuple(value for value in values if isinstance(value, str))
+    return words if type(op) in _TEXT_TESTS and len(words) == len(values) else ()
+
+
+def _among(column: Any, words: tuple[str, ...], negated: bool) -> Any:
+    return np.where(column == "", np.nan, np.isin(column, words) != negated)
+
+
+def _known(truth: Any, *operands: Any) -> Any:
+    return np.where(reduce(np.logical_or, map(np.isnan, operands)), np.nan, truth)

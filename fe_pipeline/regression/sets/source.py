@@ -1,0 +1,111 @@
+"""Reading the columns that recipes name, from a DataFrame, a file or a study's folder."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from fe_pipeline.errors import InputError, Problems, suggest
+from fe_pipeline.regression.dataset import FRACTIONS
+from fe_pipeline.regression.forms import FORMS
+from fe_pipeline.regression.sets.columns import columns_in, typed, words_in
+from fe_pipeline.regression.sets.model import FormulaModel
+from fe_pipeline.regression.sets.recipe import Recipes
+from fe_pipeline.tables import Column, read_table
+
+Source: TypeAlias = pd.DataFrame | str | Path
+IDENTITY = "experiment_id"
+MOST_ROWS = 1_000_000
+
+
+def read_rows(source: Source, recipes: Recipes) -> tuple[pd.DataFrame, Recipes, list[str]]:
+    """The typed table, the recipes without the labels that it lacks, and notes on those."""
+    formulas = [t for r in recipes.models.values() for t in r.formulas(r.terms + r.candidates)]
+    words, named = words_in(formulas, recipes.define), columns_in(formulas, recipes.define)
+    forms = [FORMS[recipe.paper] for recipe in recipes.models.values() if recipe.paper]
+    compared = [name for form in forms for name in form.needs(form.paper)]
+    numbers = [name for name in dict.fromkeys(named + compared) if name not in words]
+    labels = [name for name in labels_of(recipes) if name not in numbers]
+    texts = list(dict.fromkeys([*labels, *words]))
+    table = _read(source, numbers, texts)
+    try:
+        clean = typed(table, numbers, texts)
+        _check_names(recipes, named, words, table, clean)
+        return clean, *_without_absent_labels(recipes, table)
+    except InputError as error:
+        place = "" if isinstance(source, pd.DataFrame) else f"{source}: "
+        raise InputError(*(place + problem for problem in error.problems)) from None
+
+
+def labels_of(recipes: Recipes) -> list[str]:
+    return list(dict.fromkeys(filter(None, [IDENTITY, "status", recipes.group, recipes.record])))
+
+
+def fitted_columns(
+    table: pd.DataFrame, recipes: Recipes, models: Iterable[FormulaModel]
+) -> list[str]:
+    """The labels, and the columns that the chosen terms need."""
+    formulas = [text for model in models for text in model.recipe.formulas(model.terms)]
+    wanted = [*labels_of(recipes), *columns_in(formulas, recipes.define)]
+    return [name for name in dict.fromkeys(wanted) if name in table]
+
+
+def _read(source: Source, numbers: list[str], texts: list[str]) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        table = source
+    elif not isinstance(source, str | Path):
+        raise InputError("give a DataFrame, or the path of a table or of a study's folder")
+    elif Path(source).is_dir():
+        from fe_pipeline.store import load
+
+        table = pd.DataFrame(load(source))
+    else:
+        kinds = {name: "fraction" if name in FRACTIONS else "number" for name in numbers}
+        columns = [Column(name, "text", required=False, blank_ok=True) for name in texts]
+        columns += [
+            Column(name, kind, required=False, blank_ok=True, low=-math.inf, high=math.inf)  # type: ignore[arg-type]
+            for name, kind in kinds.items()
+        ]
+        table = read_table(source, columns, other_columns="keep")
+    if len(table) > MOST_ROWS:
+        raise InputError(f"the table has {len(table):,} rows; at most {MOST_ROWS:,} can be fitted")
+    return table
+
+
+def _check_names(
+    recipes: Recipes,
+    named: list[str],
+    words: dict[str, set[str]],
+    table: pd.DataFrame,
+    clean: pd.DataFrame,
+) -> None:
+    """A misspelt column or word would otherwise pass for a term without effect."""
+    if recipes.skip_missing_columns:
+        return
+    problems, known = Problems(), [*map(str, table.columns), *recipes.define]
+    for name in named:
+        if name not in table:
+            problems.add(f"the table has no column {name}; {suggest(name, known)}")
+        elif name in words and name != "status":
+            found = set(clean[name]) - {""}
+            for word in sorted(words[name] - found):
+                problems.add(f"column {name}: no row has '{word}'; {suggest(word, sorted(found))}")
+    problems.raise_if_any()
+
+
+def _without_absent_labels(recipes: Recipes, table: pd.DataFrame) -> tuple[Recipes, list[str]]:
+    notes = []
+    for key in ("group", "record"):
+        if (name := getattr(recipes, key)) and name not in table:
+            if name != Recipes.model_fields[key].default:
+                hint = suggest(name, map(str, table.columns))
+                raise InputError(f"{key}: the table has no column {name}; {hint}")
+            recipes = recipes.model_copy(update={key: ""})
+    if not recipes.group:
+        notes.append(
+            "no column groups the rows, so they are taken as independent; if several are of one "
+            "specimen, the intervals and the cross-validation promise too much"
+        )
+    return recipes, notes
