@@ -139,8 +139,8 @@ class Condition:
 
 
 def picked(values: ArrayLike, chosen: np.ndarray) -> Array:
-    """The values where `chosen`, which they broadcast to, is true."""
-    return np.broadcast_to(values, chosen.shape)[chosen]
+    """The values where `chosen`, which stands for their last axes, is true."""
+    return np.broadcast_to(values, np.broadcast(values, chosen).shape)[..., chosen]
 
 
 def _broadcast(values: Mapping[str, ArrayLike]) -> dict[str, Array]:

@@ -92,22 +92,23 @@ class Sample:
         damage, values = state["damage_index"], {**self.values, **state}
         worn = curvature_ratio(damage, self.transition, values) if damage.any() else np.ones(())
         values["curvature_ratio"] = worn
-        logs = np.empty((2, *shape))
-        logs[0], logs[1] = self._logs(self.pushover, values)
+        drift, shear = (np.broadcast_to(x, shape).copy() for x in self._logs(self.pushover, values))
         for chosen, bars, spiral in self._path(values, shape):
             pushover = Pushover.of(self.columns.take(chosen).corroded(bars, spiral))
             found = self._logs(pushover, {name: picked(x, chosen) for name, x in values.items()})
-            logs[:, chosen] = (
-                found if self.model.as_published else np.minimum(logs[:, chosen], found)
-            )
-        return Capacities(*np.exp(logs))
+            for log, then in zip((drift, shear), found, strict=True):
+                least = np.minimum(log[..., chosen], then)
+                log[..., chosen] = then if self.model.as_published else least
+        return Capacities(np.exp(drift), np.exp(shear))
 
     def _path(
         self, values: Mapping[str, Array], shape: tuple[int, ...]
     ) -> Iterator[tuple[np.ndarray, Array, Array]]:
         """The corroded states passed through, as all the steel loses diameter at one rate: the
         present one, where the spiral ends, and one for each `PATH_STEP`."""
-        left = [np.broadcast_to(values[f"{s}_area_ratio"], shape) for s in ("bar", "spiral")]
+        left = [values["bar_area_ratio"], values["spiral_area_ratio"]]
+        sections = shape[len(shape) - np.broadcast(self.columns.fc, *left).ndim :]
+        left = [np.broadcast_to(x, sections) for x in left]
         if (corroded := np.asarray((left[0] < 1) | (left[1] < 1))).any():
             yield corroded, left[0][corroded], left[1][corroded]
         if self.model.as_published or not corroded.any():
