@@ -1,7 +1,6 @@
 """The [hazard] table that assessments share, and the part of a report that shows the curve."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -101,12 +100,9 @@ class HazardTable(Settings):
     def _build(self) -> Hazard:
         measure = str(self.measure)
         if self.linear:
-            line = LinearHazard(**self.linear.model_dump(), measure=measure)
-            return replace(line, notes=(f"The rate is {line.k0:g} s^−{line.k1:g}.",))
+            return LinearHazard(**self.linear.model_dump(), measure=measure)
         if self.second_order:
-            form = SecondOrderHazard(**self.second_order.model_dump(), measure=measure)
-            formula = f"ln(rate) = {form.a1:g} − {-form.a2:g} ln²(s / {form.s_min_g:g} g)"
-            return replace(form, notes=(f"It follows {formula}, with no weaker event.",))
+            return SecondOrderHazard(**self.second_order.model_dump(), measure=measure)
         if self.intensity_g is None:
             raise InputError("file: is empty; give the name of a file")
         (key,) = (key for key in _POINTS if getattr(self, key) is not None)
@@ -128,6 +124,13 @@ def hazard_table(hazard: Hazard) -> pd.DataFrame:
     return table[levels > 0]
 
 
+def formula(form: LinearHazard | SecondOrderHazard) -> str:
+    if isinstance(form, LinearHazard):
+        return f"rate = {form.k0:.3g} s^−{form.k1:.3g}, with s in g"
+    terms = f"{form.a1:.4g} − {-form.a2:.4g} ln²(s / {form.s_min_g:.4g} g)"
+    return f"ln(rate) = {terms.replace('-', '−')}, with no weaker event"
+
+
 def hazard_section(hazard: Hazard, others: Sequence[tuple[str, Hazard]] = ()) -> Section:
     """The curve, beside any named `others`. Put `hazard_table` in the tables, as "hazard"."""
     lines = []
@@ -146,9 +149,12 @@ def hazard_section(hazard: Hazard, others: Sequence[tuple[str, Hazard]] = ()) ->
         [*curves, *lines],
         log="xy",
     )
+    said = [f"The hazard curve is for {hazard.measure}.", *hazard.notes]
+    if isinstance(hazard, LinearHazard | SecondOrderHazard):
+        said.append(f"It follows {formula(hazard)}.")
     return Section(
         "Site hazard",
-        (" ".join([f"The hazard curve is for {hazard.measure}.", *hazard.notes]),),
+        (" ".join(said),),
         (drawing,),
         (("hazard", "The intensity that is exceeded, on average, once in each return period."),),
     )

@@ -1,6 +1,7 @@
 """Hazard curves: how often each intensity of shaking is exceeded at a site."""
 
 from fe_pipeline.reliability.hazard.curve import Hazard
+from fe_pipeline.reliability.hazard.fitting import fit_linear, fit_second_order
 from fe_pipeline.reliability.hazard.forms import LinearHazard, SecondOrderHazard
 from fe_pipeline.reliability.hazard.points import TabulatedHazard, hazard_from_points
 from fe_pipeline.reliability.hazard.reading import read_hazard
@@ -10,6 +11,8 @@ __all__ = [
     "LinearHazard",
     "SecondOrderHazard",
     "TabulatedHazard",
+    "fit_linear",
+    "fit_second_order",
     "hazard_from_points",
     "read_hazard",
 ]

@@ -83,7 +83,8 @@ class Hazard(ABC):
         """
         total, share = self._integrate(fragility, above_g)
         if (worst := float(np.max(share))) > EXTRAPOLATION_TOLD:
-            warnings.warn(self.extrapolation_warning(worst, "a rate of failure"), stacklevel=2)
+            said = self.extrapolation_warning(f"{worst:.0%} of a rate of failure")
+            warnings.warn(said, stacklevel=2)
         return total
 
     def extrapolated_share(self, fragility: Fragility, above_g: float = FLOOR_G) -> Array:
@@ -93,10 +94,10 @@ class Hazard(ABC):
         """
         return self._integrate(fragility, above_g)[1]
 
-    def extrapolation_warning(self, share: float, result: str) -> str:
+    def extrapolation_warning(self, result: str) -> str:
         low, high = self.known_g
         return (
-            f"{share:.0%} of {result} comes from extrapolating the hazard curve, which is given "
+            f"{result} comes from extrapolating the hazard curve, which is given "
             f"from {low:g} to {high:g} g; give a curve that covers more intensities"
         )
 

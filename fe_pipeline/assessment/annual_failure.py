@@ -1,0 +1,153 @@
+"""kind = "annual-failure": quadrature beside two closed forms (Kumar 2012, section 6)."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from fe_pipeline.assessment.annual_failure_report import findings
+from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.hazard_tables import HazardTable, LinearForm, Measure
+from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
+from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.errors import InputError
+from fe_pipeline.lifecycle.checks import MAX_YEARS
+from fe_pipeline.reliability.annual import (
+    DISPERSIONS,
+    MEDIANS_G,
+    LognormalFragility,
+    annual_failure_rate,
+    simplified_failure_rate,
+)
+from fe_pipeline.reliability.hazard import (
+    Hazard,
+    LinearHazard,
+    SecondOrderHazard,
+    fit_linear,
+    fit_second_order,
+)
+from fe_pipeline.reliability.hazard.fitting import FIT_RATES
+from fe_pipeline.settings import Settings
+
+LogDeviation = Annotated[float, Field(ge=0, le=2)]
+Rate = Annotated[float, Field(gt=0)]
+
+
+class FragilityTable(Settings):
+    measure: Measure
+    median_g: Annotated[Grid, all_within(*MEDIANS_G)]
+    dispersion: Annotated[float, Field(ge=DISPERSIONS[0], le=DISPERSIONS[1])]
+
+
+class DemandTable(Settings):
+    """ln(demand) = slope ln(intensity in g) + intercept, with the deviation `sd`."""
+
+    measure: Measure
+    slope: Annotated[float, Field(gt=0, le=10)]
+    intercept: float
+    sd: LogDeviation
+
+
+class CapacityTable(Settings):
+    """In the unit of the demand; `sd` is that of the logarithm."""
+
+    median: Grid
+    sd: LogDeviation
+
+
+class AnnualFailureSettings(AssessmentSettings):
+    years: Annotated[float, Field(gt=0, le=MAX_YEARS)] = 50.0
+    fit_rates: tuple[Rate, Rate] = FIT_RATES
+    hazard: HazardTable
+    linear: LinearForm | None = None
+    fragility: FragilityTable | None = None
+    demand: DemandTable | None = None
+    capacity: CapacityTable | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        given = [table is not None for table in (self.fragility, self.demand, self.capacity)]
+        if given not in ([True, False, False], [False, True, True]):
+            raise ValueError("give either [fragility], or both [demand] and [capacity]")
+        if self.fit_rates[0] >= self.fit_rates[1]:
+            raise ValueError("fit_rates: give the lower rate first")
+        return self
+
+    def fragilities(self) -> list[LognormalFragility]:
+        if given := self.fragility:
+            return [LognormalFragility(m, given.dispersion, given.measure) for m in given.median_g]
+        assert self.demand and self.capacity
+        try:
+            return [
+                LognormalFragility.from_demand(
+                    **self.demand.model_dump(exclude={"sd"}),
+                    demand_sd=self.demand.sd,
+                    median_capacity=median,
+                    capacity_sd=self.capacity.sd,
+                )
+                for median in self.capacity.median
+            ]
+        except InputError as error:
+            raise InputError(f"[demand] and [capacity]: {error}; are they in one unit?") from None
+
+
+def assess_annual_failure(settings: AnnualFailureSettings, folder: Path) -> Findings:
+    fragilities = settings.fragilities()
+    hazard = settings.hazard.curve(folder, fragilities[0].measure)
+    # The measure has been checked, with the tolerance of the file.
+    fragilities = [
+        LognormalFragility(f.median_g, f.dispersion, hazard.measure) for f in fragilities
+    ]
+    second_order, linear = _forms(hazard, settings)
+    table = _integrated(hazard, fragilities, settings.years)
+    if settings.capacity:
+        table.insert(0, "median_capacity", settings.capacity.median)
+    if second_order:
+        table["second_order_rate"] = [annual_failure_rate(second_order, f) for f in fragilities]
+        table["simplified_rate"] = [simplified_failure_rate(second_order, f) for f in fragilities]
+    if linear:
+        table["linear_rate"] = [annual_failure_rate(linear, f) for f in fragilities]
+    return findings(hazard, second_order, linear, fragilities[0].dispersion, settings.years, table)
+
+
+def _integrated(
+    hazard: Hazard, fragilities: Sequence[LognormalFragility], years: float
+) -> pd.DataFrame:
+    def curves(intensity_g: np.ndarray) -> list[np.ndarray]:
+        return [fragility(intensity_g) for fragility in fragilities]
+
+    rates, medians = hazard.failure_rate(curves), [each.median_g for each in fragilities]
+    return pd.DataFrame(
+        {
+            "median_g": medians,
+            "rate_of_median": hazard.rate(medians),
+            "annual_rate": rates,
+            "annual_probability": -np.expm1(-rates),
+            "probability_in_period": -np.expm1(-rates * years),
+            "extrapolated_share": hazard.extrapolated_share(curves).round(4),
+        }
+    )
+
+
+def _forms(
+    hazard: Hazard, settings: AnnualFailureSettings
+) -> tuple[SecondOrderHazard | None, LinearHazard | None]:
+    """As given, or else fitted. A fit that the points do not allow is left out."""
+    second_order = hazard if isinstance(hazard, SecondOrderHazard) else None
+    linear = hazard if isinstance(hazard, LinearHazard) else None
+    if settings.linear:
+        linear = LinearHazard(**settings.linear.model_dump(), measure=hazard.measure)
+    try:
+        linear = linear or fit_linear(hazard, settings.fit_rates)
+        if not isinstance(hazard, LinearHazard):
+            second_order = second_order or fit_second_order(hazard, settings.fit_rates)
+    except InputError as error:
+        warnings.warn(f"a closed form is left out (see fit_rates): {error}", stacklevel=2)
+    return second_order, linear
+
+
+KIND = Kind(AnnualFailureSettings, assess_annual_failure)
