@@ -1,6 +1,5 @@
 """The tables that a sequence study adds to those of a bridge study."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -10,13 +9,6 @@ from fe_pipeline.settings import Settings
 from fe_pipeline.study.settings import BridgeStudySettings
 
 MAX_SHOCKS = 10
-# The thresholds by default, and the bounds beyond which one shows a wrong unit.
-MEASURES = {
-    "ductility": ((1.0, 2.0, 3.0, 4.0), 0.1, 50.0),
-    "peak_drift": ((0.01, 0.02, 0.04), 0.0005, 0.4),
-    "peak_drift_resultant": ((0.01, 0.02, 0.04), 0.0005, 0.4),
-    "damage_index": ((0.1, 0.5, 1.0), 1e-6, 5.0),
-}
 
 _Records = Annotated[tuple[str, ...], Field(min_length=2, max_length=MAX_SHOCKS)]
 
@@ -59,23 +51,17 @@ class IdaSettings(Settings):
 
 
 class DamageStateSettings(Settings):
-    measure: Literal["ductility", "peak_drift", "peak_drift_resultant", "damage_index"] = (
-        "ductility"
-    )
-    thresholds: Annotated[tuple[float, ...], Field(min_length=1, max_length=10)] = ()
+    """The arguments of `state_fragility`."""
+
+    measure: str = "ductility"
+    thresholds: tuple[float, ...] | None = None
     dispersion: Literal["shared", "separate"] = "shared"
 
     @model_validator(mode="after")
-    def _thresholds_suit_the_measure(self) -> Self:
-        usual, least, most = MEASURES[self.measure]
-        if not all(low < high for low, high in pairwise(self.thresholds)):
-            raise ValueError("thresholds must rise")
-        if not all(least <= value <= most for value in self.thresholds):
-            raise ValueError(
-                f"thresholds of {self.measure} must be from {least:g} to {most:g}; "
-                "give ratios, not percentages"
-            )
-        object.__setattr__(self, "thresholds", self.thresholds or usual)
+    def _are_states(self) -> Self:
+        from fe_pipeline.reliability.sequences.states import DamageStates
+
+        DamageStates.of(self.measure, self.thresholds)
         return self
 
 
@@ -84,7 +70,7 @@ class SequenceStudySettings(BridgeStudySettings):
 
     sequence: ShockSettings | None = None
     ida: IdaSettings | None = None
-    damage_states: DamageStateSettings = DamageStateSettings()
+    damage_states: DamageStateSettings = Field(default_factory=DamageStateSettings)
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:

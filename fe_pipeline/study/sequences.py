@@ -13,6 +13,7 @@ from fe_pipeline.experiments.sequence import SequenceExperiment
 from fe_pipeline.experiments.version import SameSoftware
 from fe_pipeline.motions import load_motions
 from fe_pipeline.store.entry import experiment_id
+from fe_pipeline.study.ageing import paired
 from fe_pipeline.study.bridges import (
     _bridge_labels,
     _bridge_rows,
@@ -37,8 +38,8 @@ def plan_sequences(settings: SequenceStudySettings, path: Path) -> Plan:
 
     plan = Plan(notes=[*record_set.warnings, *(f"skipped {note}" for note in record_set.skipped)])
     planner = _Planner(plan, protocol_of(settings))
-    for row in rows:
-        planner.add(row, list(sequences_of(settings, row, record_set.motions, path)))
+    for row, leader in zip(rows, paired(rows), strict=True):
+        planner.add(row, list(sequences_of(settings, leader, record_set.motions, path)))
     return plan
 
 
