@@ -10,6 +10,10 @@ class NonConvergence(Exception):
     """Every retry failed. This says nothing about whether the structure stands."""
 
 
+class Unsupported(Exception):
+    """The engine cannot represent a material or an element of the model. The message names it."""
+
+
 @dataclass(frozen=True)
 class Tolerances:
     """Of the norm of a step's unbalanced forces, and of an element's energy residual.

@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from fe_pipeline import errors, units
-from fe_pipeline.engines import protocol
-from fe_pipeline.engines.opensees import engine, library, ports, solver
+from fe_pipeline.engines import analyses, protocol, stepping
+from fe_pipeline.engines.opensees import engine, library, ports
 from fe_pipeline.engines.opensees.commands import Command, translate
 from fe_pipeline.experiments import (
     cyclic_test,
@@ -36,7 +36,8 @@ ENGINE_MODULES = (
     ports,
     library,
     protocol,
-    solver,
+    stepping,
+    analyses,
     engine,
     result,
     restarts,

@@ -8,6 +8,7 @@ from itertools import count
 
 from fe_pipeline.engines.opensees.engine import Gauge, Tags
 from fe_pipeline.engines.protocol import Tolerances
+from fe_pipeline.engines.readings import DEGREES_OF_FREEDOM, column_half_weight, gauged_sections
 from fe_pipeline.structure.materials import (
     Concrete,
     DegradingSteel,
@@ -22,7 +23,6 @@ from fe_pipeline.structure.model import ElasticBeam, FibreBeam, FibreSection, Mo
 
 Arguments = tuple[str | int | float, ...]
 
-DEGREES_OF_FREEDOM = ("x", "y", "z", "rx", "ry", "rz")
 UPRIGHT, LEVEL = 1, 2
 GRAVITY_PATTERN = 1
 ELEMENT_ITERATIONS = 20
@@ -56,17 +56,11 @@ def translate(model: Model, tolerances: Tolerances) -> tuple[list[Command], Tags
     for beam, tag in zip(model.deck, deck, strict=True):
         writer.add("eleLoad", "-ele", tag, "-type", "-beamUniform", 0.0, -beam.weight_per_length)
 
-    # Moments vary linearly along an element, so its largest strains are at its ends. In the pile,
-    # one element's bottom is the next one's top.
-    gauges = [Gauge(shaft[0], 1, model.column.bottom.position[2])]
-    gauges += [
-        Gauge(tag, len(beam.stations), beam.highest_section)
-        for beam, tag in zip(model.shaft, shaft, strict=True)
-    ]
+    gauges = [Gauge(shaft[i], station + 1, level) for i, station, level in gauged_sections(model)]
     return writer.commands, Tags(
         top=nodes[model.column.top],
         column=shaft[0],
-        column_half_weight=model.column.top.weight if model.deck else 0.0,
+        column_half_weight=column_half_weight(model),
         supports=tuple(tag for node, tag in nodes.items() if "z" in node.fixed),
         abutments=tuple(abutments),
         gauges=tuple(gauges),

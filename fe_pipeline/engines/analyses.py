@@ -1,0 +1,128 @@
+"""The analyses of the engine protocol, as sequences of steps that an engine takes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from fe_pipeline.engines.protocol import Curve, Gravity, NonConvergence, Response, Shaking
+from fe_pipeline.engines.stepping import Stepper, jumped
+from fe_pipeline.units import Array
+
+GRAVITY_STEPS = 10
+AVERAGE_ACCELERATION, DISSIPATIVE = (0.5, 0.25), (1.5, 1.0)  # Newmark's γ and β
+# In periods. Growing steps lose the inertia and the damping, and end in static equilibrium.
+SETTLING_STEPS = np.array([0.02] * 5 + [0.05] * 10 + [0.1 * 1.4**i for i in range(25)])
+
+
+class Analyses(ABC):
+    """A step's size is a share of gravity, a time or a move of the actuator, as its stage says."""
+
+    def __init__(self, stepper: Stepper, levels: Sequence[float]) -> None:
+        self._stepper, self._levels = stepper, np.array(levels, dtype=float)
+        self._in_control = False
+        self._pushed = np.empty((0, 2))
+        self._state = self._read_state()
+        self.retries = stepper.retries
+
+    def apply_gravity(self) -> Gravity:
+        self._begin_gravity("gravity")
+        self._complete(np.full(GRAVITY_STEPS, 1 / GRAVITY_STEPS))
+        return self._hold_gravity()
+
+    def shake(self, shaking: Shaking, limit: float) -> Response:
+        self._move_ground(shaking)
+        damping = shaking.mass_damping, shaking.stiffness_damping
+        self._begin_motion("time history", AVERAGE_ACCELERATION, damping)
+        response = self._record(np.full(shaking.acceleration.shape[1] - 1, shaking.step), limit)
+        self._stop_ground()
+        return response
+
+    def come_to_rest(self, period: float, limit: float) -> Array:
+        critical_damping = 4 * math.pi / period
+        self._begin_motion("coming to rest", DISSIPATIVE, (critical_damping, 0.0))
+        return self._complete(SETTLING_STEPS * period, limit)[-1, :2]
+
+    def follow(self, path: Array) -> Response:
+        self._take_control()
+        return self._record(np.diff(path, prepend=self._state[1]), math.inf)
+
+    def push(self, direction: int, step: float, steps: int) -> Curve:
+        self._take_control()
+        points = self._complete(np.full(steps, float(direction * step)))[:, [1, -1]]
+        self._pushed = np.vstack([self._pushed, points[1:]]) if len(self._pushed) else points
+        displacement, force = direction * (self._pushed - self._pushed[0]).T
+        return Curve(displacement, force)
+
+    def _take_control(self) -> None:
+        """Attach the actuator, once."""
+        if not self._in_control:
+            self._in_control, self._state[-1] = True, 0.0
+            self._begin_control("pushover")
+
+    def _record(self, sizes: Array, limit: float) -> Response:
+        rows, failure = self._run(sizes, limit)
+        deformation = rows[:, 4:-1].reshape(len(rows), -1, 3)
+        return Response(rows[:, :2], rows[:, 2:4], deformation, self._levels, failure)
+
+    def _complete(self, sizes: Array, limit: float = math.inf) -> Array:
+        rows, failure = self._run(sizes, limit)
+        if failure:
+            raise NonConvergence(failure)
+        return rows
+
+    def _run(self, sizes: Array, limit: float) -> tuple[Array, str]:
+        """The state before the steps and after each, and why they failed if they did."""
+        rows, done = np.empty((len(sizes) + 1, len(self._state))), 0
+        rows[0] = self._state
+        try:
+            while True:
+                done += self._run_ahead(sizes[done:], rows[done:], limit)
+                if done == len(sizes) or math.hypot(*self._state[:2]) > limit:
+                    return rows[: done + 1], ""
+                self._step(float(sizes[done]))
+                done += 1
+                rows[done] = self._state
+        except NonConvergence as error:
+            self._state = self._read_state()
+            return rows[: done + 1], str(error)
+
+    def _step(self, size: float) -> None:
+        self._stepper.step(lambda fraction: not size or self._advance(size * fraction))
+        before, self._state = self._state, self._read_state()
+        if jumped(before, self._state, self._levels[1]):
+            self._stepper.fail("the solution jumped")
+
+    def _run_ahead(self, sizes: Array, rows: Array, limit: float) -> int:
+        """An engine may take the steps that need no retry by itself, and say how many it took."""
+        return 0
+
+    @abstractmethod
+    def _advance(self, size: float) -> bool:
+        """Take a step if it converges, and otherwise stay."""
+
+    @abstractmethod
+    def _read_state(self) -> list[float]:
+        """In the order that `jumped` describes."""
+
+    @abstractmethod
+    def _begin_gravity(self, stage: str) -> None: ...
+
+    @abstractmethod
+    def _hold_gravity(self) -> Gravity: ...
+
+    @abstractmethod
+    def _begin_motion(
+        self, stage: str, newmark: tuple[float, float], damping: tuple[float, float]
+    ) -> None:
+        """`damping` is Rayleigh's factors on the mass and on the beams' last accepted stiffness."""
+
+    @abstractmethod
+    def _move_ground(self, shaking: Shaking) -> None: ...
+
+    @abstractmethod
+    def _stop_ground(self) -> None: ...
+
+    @abstractmethod
+    def _begin_control(self, stage: str) -> None: ...

@@ -1,0 +1,25 @@
+"""The compiled engine: the same model and equations as on OpenSees. numba is imported late."""
+
+from fe_pipeline.engines.protocol import Engine, Tolerances
+from fe_pipeline.structure.integration import lobatto
+from fe_pipeline.structure.materials import Steel
+from fe_pipeline.structure.model import FibreBeam, Fibres, FibreSection, Model, Node
+
+# Raise it with any change to this engine that moves a result, so that no stored result is reused.
+ENGINE_VERSION = 1
+
+
+def start(model: Model, tolerances: Tolerances, substeps: int = 1) -> Engine:
+    """Raises `Unsupported` for a model that it cannot represent."""
+    from fe_pipeline.engines.native.engine import NativeEngine
+
+    return NativeEngine(model, tolerances, substeps)
+
+
+def warm_up() -> None:
+    """Compile the engine, or load it from the cache. One compilation serves every model."""
+    corners = ((1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0))
+    section = FibreSection((Fibres(Steel(1.0, 1.0, 0.1), 1.0, corners),), corners, 1.0, 1.0)
+    base = Node("base", (0.0, 0.0, 0.0), fixed=("x", "y", "z", "rx", "ry", "rz"))
+    column = FibreBeam(base, Node("top", (0.0, 0.0, 1.0)), section, lobatto(3))
+    start(Model(column), Tolerances(1.0, 1.0)).apply_gravity()

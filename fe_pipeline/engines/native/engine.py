@@ -1,0 +1,105 @@
+"""The steps of the analyses, taken by compiled code."""
+
+import math
+
+import numpy as np
+
+from fe_pipeline.engines.analyses import Analyses
+from fe_pipeline.engines.native.building import build
+from fe_pipeline.engines.native.layout import CONTROLLED, LOADING, MOVING
+from fe_pipeline.engines.native.marching import march
+from fe_pipeline.engines.protocol import Gravity, Shaking, Tolerances
+from fe_pipeline.engines.readings import column_half_weight, gauged_sections
+from fe_pipeline.engines.stepping import Stepper, Strategy
+from fe_pipeline.structure.model import Model
+from fe_pipeline.units import Array
+
+Y, Z = 1, 2
+# An algorithm is the share of each late correction that is made, and the share of the initial
+# stiffness that replaces the tangent.
+STRATEGIES = (
+    Strategy("newton", (1.0, 0.0), 1, 20),
+    Strategy("half corrections", (0.5, 0.0), 1, 60),
+    Strategy("quarter steps", (1.0, 0.0), 4, 20),
+    Strategy("half corrections, 4 substeps", (0.5, 0.0), 4, 60),
+    Strategy("stiffened, 16 substeps", (1.0, 0.02), 16, 200),
+    Strategy("initial stiffness", (1.0, 1.0), 16, 5000),
+    Strategy("half corrections, 128 substeps", (0.5, 0.0), 128, 100),
+)
+STILL_GROUND = np.zeros((2, 0))
+
+
+class NativeEngine(Analyses):
+    def __init__(self, model: Model, tolerances: Tolerances, substeps: int = 1) -> None:
+        self._model, self._structure = model, build(model)
+        self._stage, self._ground = self._structure.stage, STILL_GROUND
+        levels = [level for _, _, level in gauged_sections(model)]
+        self._set(force_tolerance=tolerances.force, energy_tolerance=tolerances.element_energy)
+        self._set(height=levels[1], ground_step=1.0)
+        self._latest = np.zeros(5 + 3 * len(levels))
+        super().__init__(Stepper(STRATEGIES, self._use, substeps), levels)
+
+    def release_abutments(self) -> None:
+        self._set(active_springs=2 * len(self._model.soil))
+
+    def _begin_gravity(self, stage: str) -> None:
+        self._begin(stage, LOADING)
+
+    def _hold_gravity(self) -> Gravity:
+        nodes, column = self._structure.nodes, self._structure.members[self._stage["column"][0]]
+        return Gravity(
+            column_load=float(column["force"][Z]) + column_half_weight(self._model),
+            total_reaction=-float(nodes["unbalance"][nodes["free"][:, Z] == 0, Z].sum()),
+        )
+
+    def _move_ground(self, shaking: Shaking) -> None:
+        self._ground = np.zeros((2, shaking.acceleration.shape[1] + 1))
+        self._ground[:, :-1] = shaking.acceleration
+        self._set(time=0.0, ground_step=shaking.step)
+
+    def _stop_ground(self) -> None:
+        self._ground = STILL_GROUND
+
+    def _begin_motion(
+        self, stage: str, newmark: tuple[float, float], damping: tuple[float, float]
+    ) -> None:
+        self._set(gamma=newmark[0], beta=newmark[1])
+        self._set(mass_damping=damping[0], stiffness_damping=damping[1])
+        self._begin(stage, MOVING)
+
+    def _begin_control(self, stage: str) -> None:
+        self._structure.nodes["free"][-1, Y] = 0.0
+        self._begin(stage, CONTROLLED)
+
+    def _begin(self, stage: str, kind: int) -> None:
+        self._set(kind=kind)
+        self._stepper.begin(stage)
+
+    def _use(self, strategy: Strategy) -> None:
+        relaxation, stiffening = strategy.algorithm
+        self._set(relaxation=relaxation, stiffening=stiffening, iterations=strategy.iterations)
+
+    def _set(self, **values: float) -> None:
+        for name, value in values.items():
+            self._stage[name] = value
+
+    def _run_ahead(self, sizes: Array, rows: Array, limit: float) -> int:
+        if self._stepper.substeps > 1:
+            return 0
+        taken = self._march(sizes, rows, limit, guarded=True)
+        self._stepper.steps += taken
+        self._state = self._read_state()
+        return taken
+
+    def _advance(self, size: float) -> bool:
+        rows = np.array([self._latest, self._latest])
+        return self._march(np.array([size]), rows, math.inf, guarded=False) == 1
+
+    def _march(self, sizes: Array, rows: Array, limit: float, guarded: bool) -> int:
+        sizes = np.ascontiguousarray(sizes, dtype=float)
+        taken = march(self._structure, self._ground, sizes, rows, float(limit), guarded)
+        self._latest = rows[taken].copy()
+        return taken
+
+    def _read_state(self) -> list[float]:
+        return self._latest.tolist()

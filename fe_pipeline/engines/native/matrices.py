@@ -1,0 +1,91 @@
+"""Matrices of six by six, each held in registers as a tuple of its six rows."""
+
+from typing import Any, TypeAlias
+
+from numba.cpython.unsafe.tuple import tuple_setitem
+
+from fe_pipeline.engines.native.compiling import inlined
+from fe_pipeline.engines.native.lanes import Lanes, lane, spread, vector, with_lane
+
+Matrix: TypeAlias = Any
+
+
+@inlined
+def combine(v: Lanes, m: Matrix) -> Lanes:
+    """vᵀ M, which is M v if M is symmetric."""
+    first = lane(v, 0) * m[0] + lane(v, 1) * m[1] + lane(v, 2) * m[2]
+    return first + (lane(v, 3) * m[3] + lane(v, 4) * m[4] + lane(v, 5) * m[5])
+
+
+@inlined
+def product(a: Matrix, b: Matrix) -> Matrix:
+    return (
+        combine(a[0], b),
+        combine(a[1], b),
+        combine(a[2], b),
+        combine(a[3], b),
+        combine(a[4], b),
+        combine(a[5], b),
+    )
+
+
+@inlined
+def add(a: Matrix, factor: float, b: Matrix) -> Matrix:
+    """A + factor B."""
+    return (
+        a[0] + factor * b[0],
+        a[1] + factor * b[1],
+        a[2] + factor * b[2],
+        a[3] + factor * b[3],
+        a[4] + factor * b[4],
+        a[5] + factor * b[5],
+    )
+
+
+@inlined
+def diagonal(v: Lanes) -> Matrix:
+    zero = spread(0.0)
+    return (
+        with_lane(zero, 0, lane(v, 0)),
+        with_lane(zero, 1, lane(v, 1)),
+        with_lane(zero, 2, lane(v, 2)),
+        with_lane(zero, 3, lane(v, 3)),
+        with_lane(zero, 4, lane(v, 4)),
+        with_lane(zero, 5, lane(v, 5)),
+    )
+
+
+@inlined
+def inverse(m: Matrix, free: Lanes) -> Matrix:
+    """By Gauss-Jordan elimination without pivoting.
+
+    Only the rows and columns where `free` is 1 are inverted. The others become zero.
+    """
+    m = _eliminate(_eliminate(_eliminate(m, free, 0), free, 1), free, 2)
+    return _eliminate(_eliminate(_eliminate(m, free, 3), free, 4), free, 5)
+
+
+@inlined
+def _eliminate(m: Matrix, free: Lanes, k: int) -> Matrix:
+    pivot = with_lane(m[k], k, 1.0) * (1.0 / lane(m[k], k) if lane(free, k) else 0.0)
+    reduced = (
+        with_lane(m[0], k, 0.0) - lane(m[0], k) * pivot,
+        with_lane(m[1], k, 0.0) - lane(m[1], k) * pivot,
+        with_lane(m[2], k, 0.0) - lane(m[2], k) * pivot,
+        with_lane(m[3], k, 0.0) - lane(m[3], k) * pivot,
+        with_lane(m[4], k, 0.0) - lane(m[4], k) * pivot,
+        with_lane(m[5], k, 0.0) - lane(m[5], k) * pivot,
+    )
+    return tuple_setitem(reduced, k, pivot)
+
+
+@inlined
+def transposed(m: Matrix) -> Matrix:
+    return _column(m, 0), _column(m, 1), _column(m, 2), _column(m, 3), _column(m, 4), _column(m, 5)
+
+
+@inlined
+def _column(m: Matrix, k: int) -> Lanes:
+    return vector(
+        (lane(m[0], k), lane(m[1], k), lane(m[2], k), lane(m[3], k), lane(m[4], k), lane(m[5], k))
+    )

@@ -1,0 +1,20 @@
+"""Where every engine reads a model."""
+
+from fe_pipeline.structure.model import Model
+
+DEGREES_OF_FREEDOM = ("x", "y", "z", "rx", "ry", "rz")
+
+
+def gauged_sections(model: Model) -> list[tuple[int, int, float]]:
+    """Each one's beam in the shaft, its station in the beam and its level. The column's are first.
+
+    Moments vary linearly along an element, so its largest strains are at its ends. In the pile,
+    one element's bottom is the next one's top.
+    """
+    tops = [(i, len(beam.stations) - 1, beam.highest_section) for i, beam in enumerate(model.shaft)]
+    return [(0, 0, model.column.bottom.position[2]), *tops]
+
+
+def column_half_weight(model: Model) -> float:
+    """What the column's base carries beyond its element, which has the half lumped at its top."""
+    return model.column.top.weight if model.deck else 0.0
