@@ -65,7 +65,8 @@ def over_all_cycles(first_cycle: Array, renewal: Array) -> Array:
     mass = np.diff(renewal, prepend=0.0, append=renewal[-1])
     feedback = -(mass[:-1] + mass[1:]) / 2
     feedback[0] += 1
-    return signal.lfilter([1.0], feedback, first_cycle)
+    response = signal.lfilter([1.0], feedback, signal.unit_impulse(len(renewal)))
+    return np.apply_along_axis(np.convolve, -1, first_cycle, response)[..., : len(renewal)]
 
 
 def life_cycle(cycle: Cycle, economics: Economics) -> LifeCycle:

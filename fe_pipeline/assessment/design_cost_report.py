@@ -1,0 +1,135 @@
+"""The tables and report of a `design-cost` assessment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from fe_pipeline.assessment.findings import Findings, Section
+from fe_pipeline.lifecycle.design_cost import Design, DesignCosts, Seismicity
+from fe_pipeline.lifecycle.grid import year_grid
+from fe_pipeline.report.charts import COLOURS, Drawing, Line, chart
+from fe_pipeline.report.page import number
+
+RIVALS_NAMED = 6
+FEW_COLLAPSES = 20
+
+
+def findings(costs: DesignCosts, baseline: int, site: Seismicity, years: float) -> Findings:
+    table, best = _designs(costs, baseline, years), costs.cheapest
+    chosen = {"Baseline": baseline, "Cheapest": best}
+    by_year = _by_year(costs, chosen, years)
+    rivals = [costs.designs[i] for i in np.flatnonzero(costs.may_be_cheapest) if i != best]
+    saving, error = 1 - table["relative_cost"][best], table["relative_error"][best]
+    values = vars(costs.designs[best]) | {"saving": saving, "saving_error": error}
+    summary = (
+        f"The cheapest design over {years:g} years has {_named(costs.designs[best])}. Its expected "
+        f"cost is {number(table['expected_cost'][best])}, which is {saving:.1%} ± {error:.1%} "
+        f"below that of the baseline ({_named(costs.designs[baseline])}). {_rivals(rivals)}"
+    )
+    return Findings(
+        "Life-cycle cost of a bridge's designs",
+        summary,
+        values | {"as_cheap_within_error": [vars(design) for design in rivals]},
+        {"designs": table.sort_values("expected_cost", ignore_index=True), "by_year": by_year},
+        _sections(table, by_year, costs.cost.shape[1], years),
+        tuple(_warnings(costs, table, site)),
+    )
+
+
+def _named(design: Design) -> str:
+    return f"a diameter of {design.diameter_m:g} m and {100 * design.rho_l:.3g}% steel"
+
+
+def _rivals(rivals: list[Design]) -> str:
+    if not rivals:
+        return "Every other design costs more by more than the sampling error."
+    names = [f"{x.diameter_m:g} m with {100 * x.rho_l:.3g}%" for x in rivals[:RIVALS_NAMED]]
+    more = f"; and {len(rivals) - RIVALS_NAMED} more" if len(rivals) > RIVALS_NAMED else ""
+    return f"Sampling error cannot tell it from: {'; '.join(names)}{more}."
+
+
+def _designs(costs: DesignCosts, baseline: int, years: float) -> pd.DataFrame:
+    expected, relative = costs.expected_cost, costs.relative_to(baseline)
+    collapse = costs.collapse_probability(np.array([years]))
+    return pd.DataFrame([vars(design) for design in costs.designs]).assign(
+        may_be_cheapest=costs.may_be_cheapest,
+        construction=costs.construction,
+        expected_cost=expected.value,
+        cost_error=expected.error,
+        relative_cost=relative.value,
+        relative_error=relative.error,
+        collapse_probability=collapse.value[:, 0],
+        collapse_error=collapse.error[:, 0],
+        period_s=costs.period_s,
+    )
+
+
+def _by_year(costs: DesignCosts, chosen: dict[str, int], years: float) -> pd.DataFrame:
+    grid = year_grid(years, 1.0)
+    found = costs.collapse_probability(grid)
+    columns = ("design", "years", "collapse_probability", "error")
+    parts = [(name, grid, found.value[i], found.error[i]) for name, i in chosen.items()]
+    frames = [pd.DataFrame(dict(zip(columns, part, strict=True))) for part in parts]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _warnings(costs: DesignCosts, table: pd.DataFrame, site: Seismicity) -> Iterator[str]:
+    for name in ("diameter_m", "rho_l"):
+        tried, best = table[name], table[name][costs.cheapest]
+        if tried.nunique() > 1 and best in (tried.min(), tried.max()):
+            yield f"The cheapest design is at an end of the range of {name}; widen that range."
+    if not 0.9 < site.rate / site.magnitudes.rate_per_year < 1.1:
+        yield (
+            f"rate_per_year is {site.rate:g}, but a and b give "
+            f"{number(site.magnitudes.rate_per_year)} earthquakes a year."
+        )
+    if (seen := np.isfinite(costs.first_collapse_years[costs.cheapest]).sum()) < FEW_COLLAPSES:
+        yield (
+            f"The cheapest design collapsed in only {seen} lives, so its sampling error is itself "
+            "uncertain; raise lives."
+        )
+
+
+def _against_diameter(table: pd.DataFrame, name: str, error: str, axis: str, text: str) -> Drawing:
+    groups, lines = list(table.sort_values("diameter_m").groupby("rho_l")), []
+    for index in np.unique(np.linspace(0, len(groups) - 1, len(COLOURS)).round().astype(int)):
+        rho_l, rows = groups[index]
+        band = rows[name] - 2 * rows[error], rows[name] + 2 * rows[error]
+        lines.append(Line(rows["diameter_m"], rows[name], f"{100 * rho_l:.3g}% steel", band, "o-"))
+
+    def with_legend_above(axes: Axes) -> None:
+        chart(text, "Diameter (m)", axis, lines).draw(axes)
+        axes.legend(frameon=False, fontsize=8, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+
+    return Drawing(text, with_legend_above)
+
+
+def _sections(
+    table: pd.DataFrame, by_year: pd.DataFrame, lives: int, years: float
+) -> tuple[Section, ...]:
+    method = (
+        f"Every design goes through the same {lives:,} simulated lives (Kumar 2007). Earthquakes "
+        "that make the column yield add fatigue damage and soften it, and any corrosion thins its "
+        "bars. Nothing is repaired; a bridge that collapses is rebuilt. The cost is that of "
+        "construction plus that of collapses, discounted to today. Errors are standard errors, and "
+        "bands are two of them. The truly cheapest design is among those marked may_be_cheapest "
+        "with a probability of 95%."
+    )
+    cost = _against_diameter(
+        table, "relative_cost", "relative_error", "Cost / baseline", "Expected life-cycle cost."
+    )
+    axis, lines = "Probability of collapse", []
+    collapse = _against_diameter(
+        table, "collapse_probability", "collapse_error", axis, f"Collapse within {years:g} years."
+    )
+    for name, rows in by_year.groupby("design"):
+        value, error = rows["collapse_probability"], 2 * rows["error"]
+        lines.append(Line(rows["years"], value, name, ((value - error).clip(0), value + error)))
+    over_time = chart("At least one collapse by each year.", "Years", axis, lines)
+    listed = (("designs", "From the cheapest to the dearest, in the currency of the prices."),)
+    return (
+        Section("Cost and collapse", (method,), (cost, collapse, over_time)),
+        Section("Designs", (), (), listed),
+    )
