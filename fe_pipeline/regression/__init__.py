@@ -12,6 +12,7 @@ from fe_pipeline.regression.result import DegradationFit, load_models
 from fe_pipeline.regression.sets.fitting import fit_model_set, load_model_set
 from fe_pipeline.regression.sets.model import FormulaModel
 from fe_pipeline.regression.sets.result import ModelSet
+from fe_pipeline.regression.updating import update_models
 
 __all__ = [
     "CapacityFit",
@@ -29,4 +30,5 @@ __all__ = [
     "load_model_set",
     "load_models",
     "published_models",
+    "update_models",
 ]

@@ -26,6 +26,7 @@ def fit_degradation(
     `seed` affects the joint model only.
     """
     check_options(seed, terms)
+    table, of_shocks = rows.first_shocks(table)
     clean = rows.checked(table, rows.LIMITS)
     not_fitted = _lacking_columns(clean, terms)
     models = {}
@@ -37,7 +38,7 @@ def fit_degradation(
     joint, notes = _joint(clean, models, seed)
     if models:
         notes += _notes_on_repeats(table[(clean["status"] == "ok").to_numpy()])
-    return DegradationFit(models, not_fitted, joint, tuple(notes), int(seed))
+    return DegradationFit(models, not_fitted, joint, (*notes, *of_shocks), int(seed))
 
 
 def check_options(seed: int, terms: str) -> None:

@@ -102,11 +102,12 @@ class Latent:
         return by_point, by_effect + point @ self._sums.T - (self._counts + self._shrink) * effects
 
     def _system(self, point: Array, weight: Array) -> "_Arrow":
-        weighted = weight[:, :, None] * self._data
-        corner = self._squares + self._data.T @ weighted
+        weighted = weight.T[:, :, None] * self._data[:, None]  # row, ratio, column
+        flat = weighted.reshape(len(weighted), point.size)
+        corner = self._squares + (flat.T @ self._data).reshape(*point.shape, -1)
         if self._scaled:
             corner[:, -1, -1] += self._power / point[:, -1] ** 2
-        edge = self._sums + np.array([self._member @ rows for rows in weighted])
+        edge = self._sums + (self._member @ flat).reshape(-1, *point.shape).swapaxes(0, 1)
         return _Arrow(corner, edge, self._counts + self._shrink + (self._member @ weight.T).T)
 
     def _advance(

@@ -86,7 +86,22 @@ def fit_linear(x: Array, y: Array) -> Posterior:
     """The exact posterior of y = x θ + σ ε. `x` has a column for each term, constant included."""
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     _check(x, y)
-    dof = x.shape[0] - x.shape[1]
+    return _exact(x, y, len(y))
+
+
+def update_linear(earlier: Posterior, x: Array, y: Array) -> Posterior:
+    """The exact posterior after more rows. The earlier ones act as k + 1 with the same sums."""
+    if earlier.n is None:
+        raise InputError("a model that does not state its number of rows cannot be updated")
+    variance = earlier.sigma**2 + earlier.sigma_sd**2
+    root = np.linalg.inv(np.linalg.cholesky(np.array(earlier.covariance) / variance))
+    residual = math.sqrt(variance * (earlier.degrees_of_freedom - 2))
+    stacked = np.vstack([root, np.zeros(len(root)), x])
+    return _exact(stacked, np.hstack([root @ earlier.mean, residual, y]), earlier.n + len(y))
+
+
+def _exact(x: Array, y: Array, rows: int) -> Posterior:
+    dof = rows - x.shape[1]
     q, r = np.linalg.qr(x)
     mean = linalg.solve_triangular(r, q.T @ y)
     squares = max(np.sum((y - x @ mean) ** 2), ROUNDING**2 * (y @ y))
@@ -98,7 +113,7 @@ def fit_linear(x: Array, y: Array) -> Posterior:
         covariance=as_matrix(variance * inverse @ inverse.T),
         sigma=float(sigma),
         sigma_sd=math.sqrt(variance - sigma**2),
-        n=len(y),
+        n=rows,
     )
 
 

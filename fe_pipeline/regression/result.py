@@ -8,7 +8,6 @@ from fe_pipeline.regression import text
 from fe_pipeline.regression.joint import JointPosterior
 from fe_pipeline.regression.model import DegradationModel
 from fe_pipeline.regression.saving import Format
-from fe_pipeline.regression.saving import read_saved as read_saved
 
 
 @dataclass(frozen=True)

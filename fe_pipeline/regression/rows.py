@@ -53,6 +53,14 @@ def checked(
     return clean
 
 
+def first_shocks(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The table, but for a sequence study's later shocks; and a note if it is such a study's."""
+    if not {"sequence_id", "shock"} <= set(table):
+        return table, []
+    note = "only first shocks are fitted, since the models are those of an intact bridge"
+    return table[(pd.to_numeric(table["shock"], errors="coerce") == 1).to_numpy()], [note]
+
+
 def faults(column: pd.Series) -> Tests:
     """For each reason that a value cannot be used, the rows where it holds."""
     name, values = column.name, column.to_numpy()

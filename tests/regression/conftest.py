@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fe_pipeline.regression import fit_degradation
+from fe_pipeline.regression import fit_degradation, fit_model_set
 
 
 def _synthetic(rows, seed=0, rho=0.0, axial=0.347, period=0.124):
@@ -56,3 +56,40 @@ def stiffness_table():
 @pytest.fixture
 def damage_table():
     return _synthetic(120)[["peak_drift", "period_s", "damage_index"]].copy()
+
+
+def _grouped(bridges=40, each=10, seed=0):
+    """ln(y) = 1 + 2 ln(x) + 0.8 (soil is D) + 0.3 u + 0.4 ε, and columns that do not matter."""
+    rng = np.random.default_rng(seed)
+    bridge, rows = np.arange(bridges).repeat(each), bridges * each
+    t = pd.DataFrame(
+        {
+            "experiment_id": [f"e{seed}-{row}" for row in range(rows)],
+            "bridge_id": [f"B{number}" for number in bridge],
+            "motion_id": [f"M{number}" for number in rng.integers(25, size=rows)],
+            "status": "ok",
+            "soil": np.array(list("ABCD"))[bridge % 4],
+            "age_years": rng.uniform(0, 75, bridges)[bridge],
+            "x": rng.lognormal(0, 0.7, rows),
+            "noise": rng.normal(size=rows),
+            "u": rng.normal(size=bridges)[bridge],
+            "e": rng.normal(size=rows),
+        }
+    )
+    return t.assign(y=np.exp(1 + 2 * np.log(t.x) + 0.8 * (t.soil == "D") + 0.3 * t.u + 0.4 * t.e))
+
+
+@pytest.fixture(scope="session")
+def grouped():
+    return _grouped
+
+
+@pytest.fixture(scope="session")
+def fit_one():
+    """A set with one model, "m", of the true terms unless others are given."""
+
+    def fit(table, validate=False, **keys):
+        recipe = {"response": "ln(y)", "terms": ["1", "ln(x)", 'soil == "D"']} | keys
+        return fit_model_set(table, {"models": {"m": recipe}}, validate=validate)
+
+    return fit

@@ -51,3 +51,47 @@ def test_a_wrong_unit_is_located_by_file_row_and_column(damage_table, tmp_path):
     damage_table.to_csv(tmp_path / "t.csv", index=False)
     with pytest.raises(InputError, match=r"t\.csv: row 5, column peak_drift: 2\.5 is above 0\.5"):
         fit_file(tmp_path / "t.csv")
+
+
+def test_a_formula_on_a_table_with_its_own_columns(cli, grouped, fit_one, tmp_path):
+    table = grouped(12, 5)
+    own = table.rename(columns={"bridge_id": "Specimen", "x": "Load (kN)"})
+    own.drop(columns=["status", "motion_id"]).to_csv(tmp_path / "t.csv", index=False, sep=";")
+    options = "--response", "ln(y)", "--term", "ln(load_kn)", "--candidate", 'soil == "D"'
+    done = cli("fit", "t.csv", *options, "--group", "specimen", "--json", cwd=tmp_path)
+    printed, expected = json.loads(done.stdout)["model"], fit_one(table, validate=True)["m"]
+    assert printed["terms"] == ["1", "ln(load_kn)", 'soil == "D"']
+    assert printed["mean"] == pytest.approx(expected.mean)
+    assert [each["column"] for each in printed["validation"]] == ["specimen"]
+
+
+def test_saving_and_updating(grouped, tmp_path, capsys):
+    for name, rows in ("a", slice(0, 200)), ("b", slice(200, 400)):
+        grouped()[rows].to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "m.toml").write_text('[models.m]\nresponse = "ln(y)"\nterms = ["1", "ln(x)"]\n')
+    saved = tmp_path / "m.json"
+    fit(tmp_path / "a.csv", models=str(tmp_path / "m.toml"), no_validation=True, output=saved)
+    fit(tmp_path / "b.csv", update=str(saved), output=saved)
+    printed = capsys.readouterr().out
+    assert "n = 200 in 20 groups" in printed and "n = 400 in 40 groups" in printed
+    assert "leaving out" not in printed
+    with pytest.raises(InputError, match=r"b\.csv: 200 of the 200 rows were fitted already"):
+        fit(tmp_path / "b.csv", update=str(saved))
+
+
+@pytest.mark.parametrize(
+    ("options", "says"),
+    [
+        ({"term": ["x"]}, "--term needs --response"),
+        ({"group": "x"}, "--group needs --models or --response"),
+        ({"models": "better", "terms": "paper"}, "--terms does not go with --models"),
+        ({"update": "reference", "response": "y"}, "--response does not go with --update"),
+        ({"models": "best"}, "neither a .toml file nor 'better'"),
+        ({"models": "better"}, "t.csv: the table has none of the columns peak_drift"),
+        ({"response": "a", "group": "c"}, "group: the table has no column c"),
+    ],
+)
+def test_options_that_do_not_fit(tmp_path, options, says):
+    (tmp_path / "t.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(InputError, match=says):
+        fit(tmp_path / "t.csv", **options)

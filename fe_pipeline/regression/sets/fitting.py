@@ -6,29 +6,35 @@ from typing import Any
 
 from fe_pipeline import shipped
 from fe_pipeline.errors import InputError
+from fe_pipeline.regression.dataset import Source
 from fe_pipeline.regression.degradation import check_seed, repeated_experiments
 from fe_pipeline.regression.linear import CannotFitError
-from fe_pipeline.regression.sets.recipe import SHIPPED, Recipes, read_recipes
+from fe_pipeline.regression.sets.recipe import SHIPPED, read_recipes
 from fe_pipeline.regression.sets.result import FORMAT, ModelSet
 from fe_pipeline.regression.sets.selection import select_model
-from fe_pipeline.regression.sets.source import Source, fitted_columns, read_rows
+from fe_pipeline.regression.sets.source import fitted_columns, read_rows
 
 REFERENCE = "reference", "kumar-2012-models"  # its name, and that of its file
 
 
 def fit_model_set(
     source: Source,
-    models: str | Path | Mapping[str, Any] | Recipes = SHIPPED,
+    models: str | Path | Mapping[str, Any] = SHIPPED,
     *,
+    group: str | None = None,
+    record: str | None = None,
     validate: bool = True,
     seed: int = 0,
 ) -> ModelSet:
     """Fit `models`: "better", a TOML file of formulas, or a mapping with that file's keys.
 
-    `seed` deals the groups into folds, and affects the cross-validation only.
+    `group` and `record` replace the columns that it names. `seed` deals their values into folds,
+    and affects the cross-validation only.
     """
     check_seed(seed)
-    table, recipes, notes = read_rows(source, read_recipes(models))
+    labels = {"group": group, "record": record}
+    given = {key: str(name) for key, name in labels.items() if name is not None}
+    table, recipes, notes = read_rows(source, read_recipes(models).model_copy(update=given))
     columns = [recipes.group, *filter(None, [recipes.record])]
     leave_out = list(dict.fromkeys(columns)) if validate else []
     fitted, not_fitted = {}, {}

@@ -9,9 +9,10 @@ from pydantic import AfterValidator, Field, model_validator
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression.forms import FORMS
 from fe_pipeline.regression.formula import CONSTANTS, parse
-from fe_pipeline.settings import Settings, check_settings, load_settings
+from fe_pipeline.settings import Settings, check_settings, read_toml
 
 SHIPPED = "better"
+SHIPPED_FILE = Path(__file__).with_name(f"{SHIPPED}.toml")
 MOST_TERMS, MOST_MODELS = 60, 40
 # The columns of a bridge study that nobody knows before the earthquake.
 MEASURED = (
@@ -92,6 +93,9 @@ class Recipes(Settings):
             later.remove(name)
         for name, recipe in self.models.items():
             used = names_in(recipe.predictors(recipe.terms + recipe.candidates), self.define)
+            response = parse(recipe.response)
+            if (own := (response.argument or response).text) in used:
+                raise ValueError(f"{name} uses {own}, which is the response")
             allowed = self.measured if recipe.given is None else recipe.given
             if early := {each for each in used if each in self.measured and each not in allowed}:
                 raise ValueError(
@@ -110,14 +114,23 @@ def names_in(formulas: Iterable[str], definitions: Mapping[str, str]) -> list[st
     return list(names)
 
 
-def read_recipes(source: str | Path | Mapping[str, Any] | Recipes) -> Recipes:
+def read_recipes(source: str | Path | Mapping[str, Any]) -> Recipes:
     """From a TOML file, a mapping with the same keys, or the name of the shipped ones."""
-    if isinstance(source, Recipes):
-        return source
-    if isinstance(source, Mapping):
-        return check_settings(source, Recipes, "models")
     if source == SHIPPED:
-        source = Path(__file__).with_name(f"{SHIPPED}.toml")
-    if not isinstance(source, str | Path) or not Path(source).suffix:
+        source = SHIPPED_FILE
+    if isinstance(source, Mapping):
+        data, place = dict(source), "formulas"
+    elif isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
+        data, place = read_toml(source), str(source)
+    else:
         raise InputError(f"models: {source} is neither a .toml file nor '{SHIPPED}'")
-    return load_settings(source, Recipes)
+    if (base := data.pop("extends", None)) not in (None, SHIPPED):
+        raise InputError(f"{place}: extends: must be '{SHIPPED}', not {base!r}")
+    return check_settings(_merged(read_toml(SHIPPED_FILE), data) if base else data, Recipes, place)
+
+
+def _merged(base: Any, more: Any) -> Any:
+    """Tables gain keys, lists gain items, and single values are replaced."""
+    if isinstance(base, Mapping) and isinstance(more, Mapping):
+        return {**base, **{key: _merged(base.get(key), value) for key, value in more.items()}}
+    return [*base, *more] if isinstance(base, list) and isinstance(more, list | tuple) else more

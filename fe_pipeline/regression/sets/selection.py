@@ -21,14 +21,9 @@ def select_model(
     name: str, table: pd.DataFrame, recipes: Recipes, leave_out: Sequence[str], seed: int
 ) -> FormulaModel:
     """Choose the terms and fit them; cross-validate over each column in `leave_out`."""
-    recipe, notes = recipes.models[name], list[str]()
-    if missing := [
-        c for c in columns_in(recipe.formulas(recipe.terms), recipes.define) if c not in table
-    ]:
-        raise CannotFitError(f"the table has no column {', '.join(missing)}")
-    _usable(table, recipes, recipe, recipe.terms)
-    terms, fixed = (*recipe.terms, *_available(table, recipes, recipe, notes)), len(recipe.terms)
-    sample, _ = take(table, recipes, recipe, terms)
+    recipe = recipes.models[name]
+    terms, sample, notes = with_candidates(table, recipes, recipe)
+    fixed = len(recipe.terms)
     tried = worth_trying(sample, fixed)
     if untried := [term for index, term in enumerate(terms) if index not in tried]:
         notes.append(f"not tried, being collinear or too many for the rows: {'; '.join(untried)}")
@@ -40,6 +35,19 @@ def select_model(
         except CannotFitError as error:
             notes.append(f"not cross-validated over {column or 'rows'}: {error}")
     return replace(model, notes=(*notes, *model.notes), validation=tuple(validation))
+
+
+def with_candidates(
+    table: pd.DataFrame, recipes: Recipes, recipe: Recipe
+) -> tuple[tuple[str, ...], Sample, list[str]]:
+    """The terms and the candidates that the table has, their sample, and notes on the others."""
+    needed = columns_in(recipe.formulas(recipe.terms), recipes.define)
+    if missing := [name for name in needed if name not in table]:
+        raise CannotFitError(f"the table has no column {', '.join(missing)}")
+    eligible = table.iloc[_usable(table, recipes, recipe, recipe.terms)[0].positions]
+    candidates, notes = _available(eligible, recipes, recipe)
+    terms = (*recipe.terms, *candidates)
+    return terms, take(table, recipes, recipe, terms)[0], notes
 
 
 def fit_terms(
@@ -88,13 +96,13 @@ def _usable(
 
 
 def _available(
-    table: pd.DataFrame, recipes: Recipes, recipe: Recipe, notes: list[str]
-) -> list[str]:
-    """The candidates whose columns are present and nearly complete."""
-    present = [t for t in recipe.candidates if set(columns_in([t], recipes.define)) <= set(table)]
+    eligible: pd.DataFrame, recipes: Recipes, recipe: Recipe
+) -> tuple[list[str], list[str]]:
+    """The candidates whose columns are present and nearly complete, and notes on the others."""
+    columns, notes = set(eligible), []
+    present = [t for t in recipe.candidates if set(columns_in([t], recipes.define)) <= columns]
     if absent := [term for term in recipe.candidates if term not in present]:
         notes.append(f"not tried, for lack of columns: {'; '.join(absent)}")
-    eligible = table.iloc[take(table, recipes, recipe, recipe.terms)[0].positions]
     values = Scope.of(eligible, recipes.define).matrix(["1", *present], len(eligible))[:, 1:]
     lost, terms = np.zeros(len(eligible), dtype=bool), []
     for term, gaps in zip(present, ~np.isfinite(values.T), strict=True):
@@ -103,7 +111,7 @@ def _available(
         else:
             lost |= gaps
             terms.append(term)
-    return terms
+    return terms, notes
 
 
 def _cautions(model: FormulaModel, table: pd.DataFrame, recipes: Recipes) -> list[str]:
@@ -117,6 +125,8 @@ def _cautions(model: FormulaModel, table: pd.DataFrame, recipes: Recipes) -> lis
             excess = np.mean(known.y - known.offset - known.x @ np.array(model.mean))
             note += f"; the {len(known)} of them with a value miss it by {excess:+.2f} on average"
         notes.append(note)
+    if "1" not in model.terms and model.recipe.scatter == "1":
+        notes.append('has no constant; list the term "1" if it should')
     if lost:
         notes.append(f"biased if these rows, left out, are unlike the others: {counts(lost)}")
     return notes

@@ -1,23 +1,21 @@
 """Reading the columns that recipes name, from a DataFrame, a file or a study's folder."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TypeAlias
 
 import pandas as pd
 
 from fe_pipeline.errors import InputError, Problems, suggest
-from fe_pipeline.regression.dataset import FRACTIONS
+from fe_pipeline.regression.dataset import Source, naming, unchecked_columns
 from fe_pipeline.regression.forms import FORMS
+from fe_pipeline.regression.rows import first_shocks
 from fe_pipeline.regression.sets.columns import columns_in, typed, words_in
 from fe_pipeline.regression.sets.model import FormulaModel
 from fe_pipeline.regression.sets.recipe import Recipes
 from fe_pipeline.tables import Column, read_table
 
-Source: TypeAlias = pd.DataFrame | str | Path
 IDENTITY = "experiment_id"
-MOST_ROWS = 1_000_000
+MOST_ROWS = 250_000
 
 
 def read_rows(source: Source, recipes: Recipes) -> tuple[pd.DataFrame, Recipes, list[str]]:
@@ -27,16 +25,14 @@ def read_rows(source: Source, recipes: Recipes) -> tuple[pd.DataFrame, Recipes, 
     forms = [FORMS[recipe.paper] for recipe in recipes.models.values() if recipe.paper]
     compared = [name for form in forms for name in form.needs(form.paper)]
     numbers = [name for name in dict.fromkeys(named + compared) if name not in words]
-    labels = [name for name in labels_of(recipes) if name not in numbers]
-    texts = list(dict.fromkeys([*labels, *words]))
-    table = _read(source, numbers, texts)
-    try:
+    texts = [name for name in dict.fromkeys([*labels_of(recipes), *words]) if name not in numbers]
+    table = read_source(source, unchecked_columns(texts, numbers))
+    table, of_shocks = (table, []) if "shock" in named else first_shocks(table)
+    with naming(source):
         clean = typed(table, numbers, texts)
         _check_names(recipes, named, words, table, clean)
-        return clean, *_without_absent_labels(recipes, table)
-    except InputError as error:
-        place = "" if isinstance(source, pd.DataFrame) else f"{source}: "
-        raise InputError(*(place + problem for problem in error.problems)) from None
+        recipes, notes = _without_absent_labels(recipes, table)
+    return clean, recipes, notes + of_shocks
 
 
 def labels_of(recipes: Recipes) -> list[str]:
@@ -52,7 +48,8 @@ def fitted_columns(
     return [name for name in dict.fromkeys(wanted) if name in table]
 
 
-def _read(source: Source, numbers: list[str], texts: list[str]) -> pd.DataFrame:
+def read_source(source: Source, columns: Sequence[Column]) -> pd.DataFrame:
+    """`columns` tell how to read a file."""
     if isinstance(source, pd.DataFrame):
         table = source
     elif not isinstance(source, str | Path):
@@ -62,12 +59,6 @@ def _read(source: Source, numbers: list[str], texts: list[str]) -> pd.DataFrame:
 
         table = pd.DataFrame(load(source))
     else:
-        kinds = {name: "fraction" if name in FRACTIONS else "number" for name in numbers}
-        columns = [Column(name, "text", required=False, blank_ok=True) for name in texts]
-        columns += [
-            Column(name, kind, required=False, blank_ok=True, low=-math.inf, high=math.inf)  # type: ignore[arg-type]
-            for name, kind in kinds.items()
-        ]
         table = read_table(source, columns, other_columns="keep")
     if len(table) > MOST_ROWS:
         raise InputError(f"the table has {len(table):,} rows; at most {MOST_ROWS:,} can be fitted")
@@ -83,6 +74,10 @@ def _check_names(
 ) -> None:
     """A misspelt column or word would otherwise pass for a term without effect."""
     if recipes.skip_missing_columns:
+        responses = [columns_in([r.response], recipes.define) for r in recipes.models.values()]
+        if not any(set(columns) <= set(table) for columns in responses):
+            wanted = dict.fromkeys(name for columns in responses for name in columns)
+            raise InputError(f"the table has none of the columns {', '.join(wanted)}")
         return
     problems, known = Problems(), [*map(str, table.columns), *recipes.define]
     for name in named:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from fe_pipeline.regression import rows
@@ -40,53 +41,59 @@ class HeldOut:
         return Score(len(self.errors), rmse, float(self.errors.mean()), coverage)
 
 
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """For each row of a table, a number for its label and that of its fold."""
+
+    labels: Groups
+    numbers: Groups
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, column: str, sample: Sample, seed: int) -> "Folds":
+        labels = pd.factorize(table[column], sort=True)[0] if column else np.arange(len(table))
+        if column and (table[column].to_numpy()[sample.positions] == "").any():
+            raise CannotFitError("it is blank in some rows")
+        if (count := len(np.unique(labels[sample.positions]))) < FEWEST_LABELS:
+            raise CannotFitError(f"it has {count} values, and at least {FEWEST_LABELS} are needed")
+        return cls(
+            labels, np.random.default_rng(seed).permutation(labels.max() + 1)[labels] % FOLDS
+        )
+
+    def held_out(self, sample: Sample, recipe: Recipe, search: bool = True) -> HeldOut:
+        """Under the recipe's negligible value, measured and predicted both count as that value."""
+        folds, fixed = self.numbers[sample.positions], len(recipe.terms)
+        centre, spread, dof = np.empty((3, len(sample)))
+        for fold in np.unique(folds):
+            out = folds == fold
+            seen, unseen = sample[~out], sample[out]
+            terms = choose(seen, fixed) if search else slice(None)
+            posterior = seen.fit(terms)
+            centre[out] = unseen.offset + unseen.x[:, terms] @ np.array(posterior.mean)
+            spread[out] = posterior.spread(unseen.x[:, terms], unseen.scatter)
+            dof[out] = posterior.degrees_of_freedom
+        if sample.is_probability:
+            return HeldOut(sample.y, special.ndtr(centre / spread), None)
+        rank = special.stdtr(dof, (sample.y - centre) / spread / np.sqrt(1 - 2 / dof))
+        return HeldOut(sample.y, centre.clip(limit_of(recipe)), _covered(rank, sample.below))
+
+
 def validate(
     table: pd.DataFrame, recipe: Recipe, sample: Sample, column: str, seed: int
 ) -> Validation:
     """Leave out whole values of `column`; single rows, if it is ""."""
-    labels = pd.factorize(table[column], sort=True)[0] if column else np.arange(len(table))
-    if (count := len(np.unique(labels[sample.positions]))) < FEWEST_LABELS:
-        raise CannotFitError(f"it has {count} values, and at least {FEWEST_LABELS} are needed")
-    folds = fold_numbers(labels, seed)
-    fixed, limit = len(recipe.terms), limit_of(recipe)
-    ours = held_out(sample, fixed, folds, limit)
+    folds = Folds.of(table, column, sample, seed)
+    ours = folds.held_out(sample, recipe)
     comparison = None
-    if rival := _rival(table, recipe, sample):
+    if rival := rival_of(table, recipe, sample):
         against, common, simple = rival
-        same = ours if len(common) == len(sample) else held_out(common, fixed, folds, limit)
-        theirs = held_out(simple, simple.x.shape[1], folds, limit)
-        reduction = _reduction(same.errors, theirs.errors, labels[common.positions])
+        same = ours if len(common) == len(sample) else folds.held_out(common, recipe)
+        theirs = folds.held_out(simple, recipe, search=False)
+        reduction = _reduction(same.errors, theirs.errors, folds.labels[common.positions])
         comparison = Comparison(against, same.score, theirs.score, *reduction)
-    return Validation(column, len(np.unique(folds[sample.positions])), ours.score, comparison)
+    return Validation(column, len(set(folds.numbers[sample.positions])), ours.score, comparison)
 
 
-def fold_numbers(labels: Groups, seed: int) -> Groups:
-    return np.random.default_rng(seed).permutation(labels.max() + 1)[labels] % FOLDS
-
-
-def held_out(sample: Sample, fixed: int, folds: Groups, limit: float) -> HeldOut:
-    """`folds` is of the table's rows. Under `limit`, measured and predicted count as the limit."""
-    folds = folds[sample.positions]
-    centre, spread, dof = np.empty((3, len(sample)))
-    for fold in np.unique(folds):
-        seen, unseen = sample[folds != fold], sample[out := folds == fold]
-        posterior = seen.fit(terms := choose(seen, fixed))
-        centre[out] = unseen.offset + unseen.x[:, terms] @ np.array(posterior.mean)
-        spread[out] = posterior.spread(unseen.x[:, terms], unseen.scatter)
-        dof[out] = posterior.degrees_of_freedom
-    if sample.is_probability:
-        return HeldOut(sample.y, special.ndtr(centre / spread), None)
-    rank, tail = (
-        special.stdtr(dof, (sample.y - centre) / spread / np.sqrt(1 - 2 / dof)),
-        0.5 - LEVEL / 2,
-    )
-    # A censored row may lie anywhere under its limit, and counts by its chance of being inside.
-    chance = (rank.clip(tail, 1 - tail) - tail) / rank.clip(tail)
-    covered = np.where(sample.below, chance, abs(rank - 0.5) <= LEVEL / 2)
-    return HeldOut(sample.y, np.maximum(centre, limit), covered)
-
-
-def _rival(
+def rival_of(
     table: pd.DataFrame, recipe: Recipe, sample: Sample
 ) -> tuple[str, Sample, Sample] | None:
     """Its name, the rows that both take, and its own sample of them, without a bridge effect."""
@@ -108,6 +115,13 @@ def _taken_by(form: Form, table: pd.DataFrame) -> Groups:
     if len(taken) == 0:
         raise CannotFitError(f"{PAPER} takes none of the rows")
     return taken
+
+
+def _covered(rank: Array, below: NDArray[np.bool_]) -> Array:
+    """A censored row may lie anywhere under its limit, and counts by its chance of being inside."""
+    tail = (1 - LEVEL) / 2
+    chance = (rank.clip(tail, 1 - tail) - tail) / rank.clip(tail)
+    return np.where(below, chance, (rank >= tail) & (rank <= 1 - tail))
 
 
 def _reduction(ours: Array, theirs: Array, labels: Groups) -> tuple[float, float]:
