@@ -50,7 +50,7 @@ def store(folder: Path) -> None:
     from fe_pipeline.experiments.result import Result
     from fe_pipeline.store.parts import write_part
     from fe_pipeline.study.bridge_fields import COLUMNS, SERIES
-    from fe_pipeline.study.running import entry_of
+    from fe_pipeline.study.executing import entry_of
 
     random = np.random.default_rng(1)
     numbers = [name for name, field in COLUMNS.items() if field.unit != "text"]

@@ -29,6 +29,7 @@ for command in (
     results.merge,
     results.replay,
     results.verify,
+    results.audit,
     validate.validate,
     assess.assess,
     assess.reproduce,

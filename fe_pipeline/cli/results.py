@@ -1,4 +1,4 @@
-"""`fe-pipeline status`, `export`, `merge`, `verify` and `replay`."""
+"""`fe-pipeline status`, `export`, `merge`, `verify`, `replay` and `audit`."""
 
 import dataclasses
 import json
@@ -76,3 +76,17 @@ def replay(
     again = study.replay(directory, experiment_id)
     print(again)
     raise typer.Exit(0 if again.agrees else 1)
+
+
+def audit(
+    directory: Folder,
+    size: Annotated[
+        int | None, typer.Option("--size", "-n", help="How many (default: as the study says).")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(help="Workers (default: one a core).")] = None,
+) -> None:
+    """Run a sample of a native study again on OpenSees, compare, and renew the report."""
+    from fe_pipeline import study
+
+    print(study.audit(directory, size, jobs=jobs))
+    print(f"Report: {study.report(directory)}")

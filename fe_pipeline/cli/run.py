@@ -21,7 +21,7 @@ def run(
     study: Annotated[str, typer.Argument(help="A study file, or a shipped workflow's name.")],
     out: Annotated[Path | None, typer.Option(help="The folder (default results/NAME).")] = None,
     jobs: Annotated[int | None, typer.Option(help="Workers (default: one a core).")] = None,
-    engine: Annotated[str | None, typer.Option(help="Override the study's engine.")] = None,
+    engine: Annotated[str | None, typer.Option(help="opensees or native.")] = None,
     backend: Annotated[str, typer.Option(help="local, dask or slurm.")] = "local",
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler to use.")
@@ -47,6 +47,8 @@ def run(
         return
     finished = library.run(study, out, progress=True, **options)
     print(finished.status)
+    if finished.audit:
+        print(finished.audit)
     if finished.fit is None:
         print(f"Results: {finished.directory}. Join the shards with `fe-pipeline merge`.")
     else:

@@ -48,5 +48,6 @@ class SlurmSettings(Settings):
 
 class ExecutionSettings(Settings):
     timeout_s: Annotated[float, Field(gt=0, le=1e6)] = 1800.0
+    audit: Annotated[int, Field(ge=0, le=1_000_000)] = 5
     scheduler: Annotated[str, AfterValidator(check_address)] | None = None
     slurm: SlurmSettings = SlurmSettings()

@@ -19,3 +19,8 @@ class Result:
     values: dict[str, Any] = field(default_factory=dict)
     series: dict[str, Array] = field(default_factory=dict)
     retries: list[Retry] = field(default_factory=list)
+
+
+def result_of(ending: str, value: Any) -> Result:
+    """From how an isolated task ended, and what it returned or else the reason why it did not."""
+    return value if ending == "returned" else Result(ending, value)

@@ -1,9 +1,10 @@
 """The versions of the model and the engine, which are part of every experiment's id."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fe_pipeline.engines import REFERENCE, native
 from fe_pipeline.errors import RunError
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.versions import package_versions
@@ -11,11 +12,10 @@ from fe_pipeline.versions import package_versions
 # Raise it with any change to the model, its default assumptions or a protocol that moves a result,
 # so that no stored result is reused. tests/study/test_compatibility.py notices such a change.
 MODEL_VERSION = 1
-ENGINE_PACKAGES = {"opensees": "openseespy"}
 
 
 def software_of(engine: str) -> dict[str, Any]:
-    version = package_versions()[ENGINE_PACKAGES[engine]]
+    version = package_versions()["openseespy"] if engine == REFERENCE else native.ENGINE_VERSION
     return {"model_version": MODEL_VERSION, "engine_version": version}
 
 
@@ -23,7 +23,7 @@ def software_of(engine: str) -> dict[str, Any]:
 class SameSoftware:
     """Runs an experiment only on a worker that has the software which its id stands for."""
 
-    experiment: Callable[[], Result]
+    experiment: Any  # called without arguments, it gives a Result
     protocol: Mapping[str, Any]
 
     def __call__(self) -> Result:

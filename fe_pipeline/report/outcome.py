@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from fe_pipeline.experiments.agreement import Audit, compare_engines
 from fe_pipeline.report.paths import without_folders
 from fe_pipeline.store import Dataset, load, status
+from fe_pipeline.store.audit import audited
 from fe_pipeline.store.dataset import IncompleteWarning, describe
 from fe_pipeline.store.entry import ANSWERED
 
@@ -50,6 +52,8 @@ class Outcome:
     study: str
     settings: dict[str, Any]
     versions: dict[str, str]
+    engines: dict[str, int]
+    audit: Audit | None
 
 
 def read_outcome(
@@ -61,6 +65,7 @@ def read_outcome(
         table = load(directory)
     progress, about = status(directory), describe(directory)
     rows = pd.DataFrame(table[["experiment_id", *labels, "status", "reason"]])
+    ours, reference = audited(directory, table)
     return table, Outcome(
         done=len(rows),
         assigned=progress.total,
@@ -74,6 +79,8 @@ def read_outcome(
         study=without_folders(about["study"]),
         settings=about["settings"],
         versions=about["versions"],
+        engines=table["engine"].value_counts().to_dict(),
+        audit=compare_engines(ours, reference) if len(ours) else None,
     )
 
 

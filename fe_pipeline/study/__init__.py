@@ -1,5 +1,7 @@
 """The study file, its plan, and the run that joins the stages."""
 
+from fe_pipeline.experiments.agreement import Audit
+from fe_pipeline.study.auditing import audit
 from fe_pipeline.study.conclusions import fit, report
 from fe_pipeline.study.estimate import Estimate, estimate
 from fe_pipeline.study.replaying import Replay, replay, write_script
@@ -7,9 +9,11 @@ from fe_pipeline.study.running import Finished, run
 from fe_pipeline.study.template import init
 
 __all__ = [
+    "Audit",
     "Estimate",
     "Finished",
     "Replay",
+    "audit",
     "estimate",
     "fit",
     "init",

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from fe_pipeline.engines import REFERENCE
 from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.study.opening import open_study
 from fe_pipeline.study.running import check_options, still_to_run
 from fe_pipeline.study.watching import duration
+
+NATIVE_SPEED_UP = 20
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,11 @@ def estimate(
     opened = open_study(study, engine)
     directory, assigned = opened.folder(out), opened.plan.shard(shard)
     seconds = [e.seconds for e in still_to_run(directory, assigned, retry_failed)]
+    audit_s = 0.0
+    if opened.settings.analysis.engine != REFERENCE and seconds:
+        audited = min(opened.settings.execution.audit, len(seconds)) if shard is None else 0
+        seconds = [s / NATIVE_SPEED_UP for s in seconds]
+        audit_s = audited * NATIVE_SPEED_UP * sum(seconds) / len(seconds)
     jobs = jobs or BACKENDS[backend].default_jobs(opened.settings.execution)
     records = sum(record.acceleration.nbytes for record in opened.plan.records.values())
     return Estimate(
@@ -54,8 +62,8 @@ def estimate(
         total=len(assigned),
         to_run=len(seconds),
         jobs=jobs,
-        cpu_s=sum(seconds),
-        wall_s=max([sum(seconds) / jobs, *seconds[:1]]),
+        cpu_s=sum(seconds) + audit_s,
+        wall_s=max([(sum(seconds) + audit_s) / jobs, *seconds[:1]]),
         disk_mb=(records + sum(experiment.size for experiment in assigned)) / 1e6,
         notes=tuple(opened.plan.notes),
     )

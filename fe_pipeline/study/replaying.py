@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from fe_pipeline.engines import REFERENCE
 from fe_pipeline.errors import InputError, RunError
 from fe_pipeline.execution.isolation import Isolation, Outcome, Task
+from fe_pipeline.experiments.result import result_of
 from fe_pipeline.experiments.script import ScriptWriter
-from fe_pipeline.experiments.version import software_of
+from fe_pipeline.experiments.version import SameSoftware
 from fe_pipeline.files import write_text
 from fe_pipeline.store.dataset import find_entry
 from fe_pipeline.store.entry import Entry, obtained
 from fe_pipeline.store.snapshot import Snapshot, inspect
 from fe_pipeline.study.kinds import KINDS
-from fe_pipeline.study.running import result_of
+from fe_pipeline.study.rebuilding import protocol_in, rebuild
 
 TOLERANCE = 1e-6
 
@@ -50,12 +51,28 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class _Stored:
+class Stored:
+    """`protocol` is the one that was planned."""
+
     entry: Entry
-    experiment: Any
-    columns: list[str]
+    protocol: dict[str, Any]
+    task: SameSoftware
     timeout: float
-    notes: tuple[str, ...]
+
+    @property
+    def model_has_changed(self) -> bool:
+        return self.protocol["model_version"] != self.task.protocol["model_version"]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        then, now = self.protocol | {"engine": self.entry.row["engine"]}, self.task.protocol
+        same_engine = self.protocol["engine"] == now["engine"]
+        names = ("model_version", "engine_version" if same_engine else "engine")
+        return tuple(
+            f"note: it was run with {name} {then[name]}, and this is {now[name]}"
+            for name in names
+            if then[name] != now[name]
+        )
 
     def run(self, task: Task) -> Outcome:
         with closing(Isolation()) as isolation:
@@ -64,10 +81,11 @@ class _Stored:
 
 def replay(directory: str | Path, experiment_id: str) -> Replay:
     """Compare every measured value, curve and history with a new run. Nothing is stored."""
-    stored = inspect(directory, lambda snapshot: _recall(snapshot, experiment_id))
-    entry, result = stored.entry, result_of(stored.run(stored.experiment))
+    stored = recall(directory, experiment_id)
+    outcome = stored.run(stored.task)
+    entry, result = stored.entry, result_of(outcome.ending, outcome.value)
     row = obtained({"status": result.status, **result.values})
-    names = [name for name in stored.columns if name in row]
+    names = [name for name in KINDS[stored.protocol["kind"]].columns if name in row]
     values = {name: (entry.row.get(name), row.get(name)) for name in names}
     differing = [name for name, pair in values.items() if not _same(*pair)]
     for name in dict.fromkeys([*entry.series, *result.series]):
@@ -82,38 +100,25 @@ def write_script(directory: str | Path, experiment_id: str, path: str | Path) ->
     path = Path(path)
     if path.suffix != ".py":
         raise InputError(f"{path}: the name must end in .py")
-    stored = inspect(directory, lambda snapshot: _recall(snapshot, experiment_id))
-    outcome = stored.run(ScriptWriter(stored.experiment, stored.entry.row, stored.notes))
+    stored = recall(directory, experiment_id, REFERENCE)
+    outcome = stored.run(ScriptWriter(stored.task.experiment, stored.entry.row, stored.notes))
     if outcome.ending != "returned":
         raise RunError(f"{stored.entry.id}: no script could be made: {outcome.value}")
     write_text(path, outcome.value)
     return path
 
 
-def _recall(snapshot: Snapshot, experiment_id: str) -> _Stored:
-    results, entry = snapshot.results, find_entry(snapshot, experiment_id)
-    stages = list(_stages(results.inputs[key] for key in entry.details["inputs"].split()))
-    protocol = stages[0]["protocol"]
-    records = [results.record(s["motion"]["checksum"]) if "motion" in s else None for s in stages]
-    notes = [
-        f"note: it was run with {name} {protocol[name]}, and this is {here}"
-        for name, here in software_of(protocol["engine"]).items()
-        if here != protocol[name]
-    ]
-    kind = KINDS[protocol["kind"]]
-    timeout = json.loads(results.manifest.settings)["execution"]["timeout_s"]
-    experiment = kind.join(tuple(map(kind.rebuild, stages, records)))
-    return _Stored(entry, experiment, list(kind.columns), timeout, tuple(notes))
+def recall(directory: str | Path, experiment_id: str, engine: str | None = None) -> Stored:
+    """To be run on `engine`, or else on the one that gave the stored row."""
 
+    def look(snapshot: Snapshot) -> Stored:
+        results, entry = snapshot.results, find_entry(snapshot, experiment_id)
+        inputs = [results.inputs[key] for key in entry.details["inputs"].split()]
+        task = rebuild(inputs, results.record, engine or str(entry.row["engine"]))
+        timeout = json.loads(results.manifest.settings)["execution"]["timeout_s"]
+        return Stored(entry, protocol_in(inputs), task, timeout)
 
-def _stages(described: Iterable[str]) -> Iterator[dict[str, Any]]:
-    """The inputs by role. A further record begins a further stage, on the same structure."""
-    inputs: dict[str, Any] = {}
-    for values in map(json.loads, described):
-        if (role := values.pop("role")) == "motion" and role in inputs:
-            yield dict(inputs)
-        inputs[role] = values
-    yield inputs
+    return inspect(directory, look)
 
 
 def _same(stored: Any, new: Any) -> bool:

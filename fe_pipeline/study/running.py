@@ -1,49 +1,46 @@
 """Plan, execute, store, fit and report. Running again resumes."""
 
-import json
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import astuple, dataclass
-from datetime import UTC, datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fe_pipeline.engines import REFERENCE
 from fe_pipeline.errors import InputError, RunError
-from fe_pipeline.execution.backends import BACKENDS, check_backend
-from fe_pipeline.execution.isolation import Outcome
-from fe_pipeline.execution.settings import ExecutionSettings, check_address
-from fe_pipeline.execution.work import Work
-from fe_pipeline.experiments.result import Result
+from fe_pipeline.execution.backends import check_backend
+from fe_pipeline.execution.settings import check_address
+from fe_pipeline.experiments.agreement import Audit
 from fe_pipeline.files import DISK_FULL
 from fe_pipeline.store import Dataset, Status, load, status
 from fe_pipeline.store.consolidation import consolidate
-from fe_pipeline.store.entry import ANSWERED, Entry, Manifest
+from fe_pipeline.store.entry import ANSWERED, Manifest
 from fe_pipeline.store.format import RESULTS
-from fe_pipeline.store.parts import list_parts, tidy_parts, write_part
+from fe_pipeline.store.parts import list_parts, tidy_parts
 from fe_pipeline.store.snapshot import Snapshot, inspect
+from fe_pipeline.study.auditing import audit_on
 from fe_pipeline.study.conclusions import conclude
+from fe_pipeline.study.executing import Workers, execute
 from fe_pipeline.study.opening import open_study
 from fe_pipeline.study.plan import Planned, parse_shard
 from fe_pipeline.study.watching import Watcher
-from fe_pipeline.versions import package_versions
 
 if TYPE_CHECKING:
     from fe_pipeline.regression import CapacityFit, DegradationFit
 
 MAX_JOBS = 10_000
-MAX_REASON = 300
-LOGS = "logs"
 
 
 @dataclass(frozen=True)
 class Finished:
-    """`ran` counts this call's experiments. A shard has no models and no report."""
+    """`ran` counts this call's experiments. A shard has no models, audit or report."""
 
     directory: Path
     status: Status
     ran: int
     fit: "DegradationFit | CapacityFit | None"
     report: Path | None
+    audit: Audit | None = None
 
     def load(self) -> Dataset:
         return load(self.directory)
@@ -73,17 +70,21 @@ def run(
     manifest, watcher = opened.manifest(assigned), Watcher(progress)
     settings = opened.settings.execution
     settings = settings.model_copy(update={"scheduler": scheduler or settings.scheduler})
+    workers = Workers(directory, backend, jobs, settings)
     watcher.note(opened.plan.notes)
     with _explaining_full_disk(directory):
         if not _plans(_held(directory), manifest):
             watcher.note(consolidate(directory, manifest))
         pending = still_to_run(directory, assigned, retry_failed)
         with watcher.following(pending, len(assigned)) as advance:
-            _execute(pending, directory, backend, jobs, settings, advance)
+            execute(opened.plan, pending, opened.settings.analysis.engine, workers, advance)
         watcher.note(_finish(directory, manifest))
         now = status(directory)
-        fit, report = conclude(directory) if now.done == now.study_total else (None, None)
-    return Finished(directory, now, len(pending), fit, report)
+        if now.done < now.study_total:
+            return Finished(directory, now, len(pending), None, None)
+        is_native = opened.settings.analysis.engine != REFERENCE
+        audit = audit_on(workers, settings.audit) if is_native else None
+        return Finished(directory, now, len(pending), *conclude(directory), audit)
 
 
 def check_options(jobs: int | None, backend: str, scheduler: str | None, shard: str | None) -> None:
@@ -143,43 +144,3 @@ def _finish(directory: Path, manifest: Manifest) -> list[str]:
         return consolidate(directory, manifest)
     tidy_parts(directory)
     return []
-
-
-def _execute(
-    pending: list[Planned],
-    directory: Path,
-    backend: str,
-    jobs: int | None,
-    settings: ExecutionSettings,
-    advance: Callable[[Planned, str], None],
-) -> None:
-    if not pending:
-        return
-    by_id = {experiment.id: experiment for experiment in pending}
-    tasks = ((experiment.id, experiment.task) for experiment in pending)
-    work = Work(tasks, len(pending), jobs, settings, directory / LOGS)
-    with closing(BACKENDS[backend].run(work)) as outcomes:
-        for key, outcome in outcomes:
-            entry = entry_of(by_id[key], outcome)
-            write_part(directory, entry)
-            advance(by_id[key], entry.status)
-
-
-def result_of(outcome: Outcome) -> Result:
-    return outcome.value if outcome.ending == "returned" else Result(outcome.ending, outcome.value)
-
-
-def entry_of(planned: Planned, outcome: Outcome) -> Entry:
-    result = result_of(outcome)
-    row = {name: value for labels in planned.labels for name, value in labels.items()}
-    row |= result.values
-    row |= {"experiment_id": planned.id, "status": result.status}
-    row["reason"] = result.reason[:MAX_REASON]
-    details = {
-        "inputs": " ".join(planned.inputs),
-        "retries": json.dumps([astuple(retry) for retry in result.retries]),
-        "log": outcome.log,
-        "software": ", ".join(map(" ".join, package_versions().items())),
-        "finished": datetime.now(UTC).isoformat(timespec="microseconds"),
-    }
-    return Entry.sealed(row | {"wall_s": outcome.seconds}, result.series, details)

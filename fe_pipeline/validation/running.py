@@ -12,7 +12,7 @@ from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.execution.local import run_locally
 from fe_pipeline.execution.settings import ExecutionSettings
 from fe_pipeline.execution.work import Work
-from fe_pipeline.experiments.result import Result
+from fe_pipeline.experiments.result import Result, result_of
 from fe_pipeline.report.validation import write_loops
 from fe_pipeline.structure import Assumptions
 from fe_pipeline.structure.assumptions import NAMED_MODELS
@@ -91,8 +91,7 @@ def run_tests(tested: Sequence[Specimen], assumed: Assumptions, jobs: int | None
             run_locally(Work(tasks, len(tasks), jobs, ExecutionSettings(), Path()))
         ) as done:
             for key, outcome in done:
-                returned = outcome.ending == "returned"
-                results[key] = outcome.value if returned else Result(outcome.ending, outcome.value)
+                results[key] = result_of(outcome.ending, outcome.value)
     return [results[specimen.id] for specimen in tested]
 
 

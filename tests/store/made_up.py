@@ -9,8 +9,8 @@ from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.store.consolidation import consolidate
+from fe_pipeline.study.executing import entry_of
 from fe_pipeline.study.opening import open_study
-from fe_pipeline.study.running import entry_of
 from tests.execution import harness
 
 

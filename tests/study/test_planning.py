@@ -93,7 +93,7 @@ def test_every_problem_is_listed_before_anything_runs(cli, study):
         ("per_bridge = 3", "per_bridge is 3, but the set has 2"),
         ("[assumptions]\ndamping_ratio = 2", r"\[assumptions\] damping_ratio: must be less"),
         ("[assumptions]\ndeck_with_m = 9", "did you mean 'deck_width_m'"),
-        ("[analysis]\nengine = 'native'", "no engine 'native'"),
+        ("[analysis]\nengine = 'nativ'", "did you mean 'native'"),
         ("[analysis]\nmodel = 'best'", "'kumar-2012' or 'validated'"),
         ("[assumptions]\ndeck_depth_ratio = 0.02", "row 3, column diameter_ratio: .* axial ratio"),
     ],

@@ -1,0 +1,93 @@
+"""Runs planned experiments and stores each. One that fails natively falls back to OpenSees."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import astuple, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from fe_pipeline.engines import REFERENCE, native
+from fe_pipeline.execution.backends import BACKENDS
+from fe_pipeline.execution.isolation import Outcome, Task
+from fe_pipeline.execution.settings import ExecutionSettings
+from fe_pipeline.execution.work import Outcomes, Work
+from fe_pipeline.experiments.result import result_of
+from fe_pipeline.store.entry import ANSWERED, Entry
+from fe_pipeline.store.parts import write_part
+from fe_pipeline.study.plan import Plan, Planned
+from fe_pipeline.study.rebuilding import rebuild
+from fe_pipeline.versions import package_versions
+
+MAX_REASON = 300
+LOGS = "logs"
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where a study's experiments run."""
+
+    directory: Path
+    backend: str
+    jobs: int | None
+    settings: ExecutionSettings
+
+    def run(self, tasks: Iterable[tuple[str, Task]], count: int) -> Outcomes:
+        if count:
+            work = Work(tasks, count, self.jobs, self.settings, self.directory / LOGS)
+            yield from BACKENDS[self.backend].run(work)
+
+
+def execute(
+    plan: Plan,
+    pending: list[Planned],
+    engine: str,
+    workers: Workers,
+    advance: Callable[[Planned, str], None],
+) -> None:
+    by_id = {experiment.id: experiment for experiment in pending}
+    failures: dict[str, str] = {}
+
+    def store(key: str, outcome: Outcome) -> None:
+        entry = entry_of(by_id[key], outcome, failures.get(key))
+        write_part(workers.directory, entry)
+        advance(by_id[key], entry.status)
+
+    if pending and engine != REFERENCE:
+        native.warm_up()  # once, and outside any experiment's time limit
+    with closing(workers.run(((e.id, e.task) for e in pending), len(pending))) as outcomes:
+        for key, outcome in outcomes:
+            result = result_of(outcome.ending, outcome.value)
+            if engine == REFERENCE or result.status in ANSWERED:
+                store(key, outcome)
+            else:
+                cause = result.reason[: MAX_REASON // 2]
+                failures[key] = f"run on OpenSees after ending {result.status} natively: {cause}"
+    again = _on_reference(plan, [by_id[key] for key in failures])
+    with closing(workers.run(again, len(failures))) as outcomes:
+        for key, outcome in outcomes:
+            store(key, outcome)
+
+
+def _on_reference(plan: Plan, experiments: list[Planned]) -> Iterator[tuple[str, Task]]:
+    for experiment in experiments:
+        inputs = (plan.inputs[key] for key in experiment.inputs)
+        yield experiment.id, rebuild(inputs, plan.records.__getitem__, REFERENCE)
+
+
+def entry_of(planned: Planned, outcome: Outcome, native_failure: str | None = None) -> Entry:
+    result = result_of(outcome.ending, outcome.value)
+    row = {name: value for labels in planned.labels for name, value in labels.items()}
+    row |= result.values
+    row |= {"experiment_id": planned.id, "status": result.status}
+    row["reason"] = "; ".join(filter(None, (result.reason[:MAX_REASON], native_failure)))
+    if native_failure:
+        row["engine"] = REFERENCE
+    details = {
+        "inputs": " ".join(planned.inputs),
+        "retries": json.dumps([astuple(retry) for retry in result.retries]),
+        "log": outcome.log,
+        "software": ", ".join(map(" ".join, package_versions().items())),
+        "finished": datetime.now(UTC).isoformat(timespec="microseconds"),
+    }
+    return Entry.sealed(row | {"wall_s": outcome.seconds}, result.series, details)
