@@ -103,7 +103,7 @@ def assess_ageing(settings: AgeingSettings, folder: Path) -> Findings:
     drawings = tuple(_drawing(case, given.at_year) for case in cases)
     return Findings(
         "Reliability of an ageing member",
-        " ".join(_said(row, given.at_year, settings.years) for _, row in at_end.iterrows()),
+        _summary(at_end, given.at_year, settings.years),
         {"years": settings.years, "cases": at_end.to_dict("records")},
         {"failure": at_end, "failure-by-year": by_year},
         (Section("Probability of failure", _METHOD, drawings, (("failure", caption),)),),
@@ -128,12 +128,20 @@ def _case(
     return table
 
 
-def _said(row: pd.Series, at_year: float, years: int) -> str:
-    each = row[list(DISTRIBUTIONS)]
+def _summary(at_end: pd.DataFrame, at_year: float, years: int) -> str:
+    """With many cases, the one in which the distribution matters most."""
+    each = at_end[list(DISTRIBUTIONS)]
+    widest = (each.min(axis=1) / each.max(axis=1)).fillna(1.0).idxmin()
+    row = at_end.loc[widest]
+    case = f"a loss of {row.mean_loss:.0%} by year {at_year:g} and a c.o.v. of {row['cov']:g}"
+    span = f"from {number(each.loc[widest].min())} to {number(each.loc[widest].max())}"
+    start = f"The probability of failure in {years} years, from the moments of the loss alone,"
+    if len(at_end) == 1:
+        return f"{start} is {number(row[MOMENTS])} for {case}. By distribution, it ranges {span}."
     return (
-        f"With a loss of {row.mean_loss:.0%} by year {at_year:g} (c.o.v. {row['cov']:g}), the "
-        f"probability of failure in {years} years is {number(row[MOMENTS])} from the moments, and "
-        f"{number(each.min())} to {number(each.max())} by distribution."
+        f"{start} is {number(at_end[MOMENTS].min())} to {number(at_end[MOMENTS].max())} over the "
+        f"{len(at_end)} cases. The distribution of the loss matters most with {case}, where it "
+        f"moves the probability {span}."
     )
 
 

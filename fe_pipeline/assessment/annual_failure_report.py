@@ -10,6 +10,10 @@ from fe_pipeline.report.charts import Drawing, Line, chart
 from fe_pipeline.report.page import number
 
 _FORMS = {"second_order_rate": "Second-order form", "linear_rate": "Linear form"}
+_CLOSED_FORMS = (
+    "The closed forms beside quadrature (annual_rate). simplified_rate holds only for a median "
+    "well above the weakest events, and needs only how often that median is exceeded."
+)
 
 
 def findings(
@@ -28,29 +32,36 @@ def findings(
         values["second_order"] = {k: getattr(second_order, k) for k in ("a1", "a2", "s_min_g")}
     if linear:
         values["linear"] = {"k0": linear.k0, "k1": linear.k1}
-    caption = (
-        f"annual_rate is by quadrature, and probability_in_period is for {years:g} years. "
-        "rate_of_median is how often the median intensity is exceeded. The last columns are the "
-        "closed forms; simplified_rate holds only for a median well above the weakest events."
+    closed = [name for name in table if name in (*_FORMS, "simplified_rate")]
+    tables = {
+        "failure": table.drop(columns=["rate_of_median", *closed]),
+        "closed-forms": table[[table.columns[0], "rate_of_median", "annual_rate", *closed]],
+        "hazard": hazard_table(hazard),
+    }
+    shown = (
+        ("failure", f"By quadrature over the hazard curve. The period is {years:g} years."),
+        ("closed-forms", _CLOSED_FORMS),
     )
     method = (
         "The rate of failure adds up, over all intensities, how often each occurs times the "
         f"probability that it causes failure. That probability is lognormal in {hazard.measure}, "
         f"with a dispersion of {dispersion:.3g}. The structure does not age or gather damage."
     )
-    compared = [_comparison(key, form, table) for key, form in forms.items()]
+    compared = [_comparison(key, form, table) for key, form in forms.items() if form is not hazard]
+    if hazard in forms.values():
+        compared.insert(0, "The hazard curve is given as a formula, so its closed form is exact.")
     fitted = [(_FORMS[key], form) for key, form in forms.items() if form is not hazard]
     return Findings(
         "Annual probability of failure",
         _summary(table, years, hazard.measure),
         values,
-        {"failure": table, "hazard": hazard_table(hazard)},
+        tables,
         (
             Section(
                 "Rate of failure",
                 (method, *compared),
                 _drawings(table, list(forms), hazard.measure) if len(table) > 1 else (),
-                (("failure", caption),),
+                shown,
             ),
             hazard_section(hazard, fitted),
         ),

@@ -20,6 +20,10 @@ from fe_pipeline.report.page import number
 from fe_pipeline.settings import Settings
 
 _COUNTED = ("main shocks", "with aftershocks")
+_MISTIMED = (
+    "the aftershock constants are those for time in days, but time is taken in years, as in the "
+    "tables of Kumar (2012); that understates the aftershocks"
+)
 
 
 class AftershockTable(Settings):
@@ -91,7 +95,9 @@ def assess_earthquakes(settings: EarthquakeSettings, folder: Path) -> Findings:
         tables["hazard"] = hazard_table(hazard)
         sections.append(hazard_section(hazard))
     values = {"rate_per_year": rate, "aftershocks_expected": law.expected(settings.years[-1])}
-    return Findings("Damaging earthquakes", summary, values, tables, tuple(sections))
+    is_mistimed = law.time_unit == "years" and (law.c, law.p) == (Aftershocks.c, Aftershocks.p)
+    doubts = (_MISTIMED,) if is_mistimed else ()
+    return Findings("Damaging earthquakes", summary, values, tables, tuple(sections), doubts)
 
 
 def _rate(settings: EarthquakeSettings, folder: Path) -> tuple[float, Hazard | None]:
@@ -140,8 +146,9 @@ def _section(name: str, title: str, table: pd.DataFrame, said: tuple[str, ...]) 
     lines = [
         Line(both.years, both.two_or_more, "Two or more, with aftershocks", style=style),
         Line(main.years, main.two_or_more, "Two or more main shocks", style=style),
-        Line(main.years, main.one_or_more, "One or more", style=style),
     ]
+    if main.none.any():
+        lines.append(Line(main.years, main.one_or_more, "One or more", style=style))
     caption = "Aftershocks make repeated damage more likely."
     drawing = chart(caption, "Service life (years)", "Probability", lines, log="y")
     listed = (name, "The probability of each number of damaging earthquakes.")

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.hazard_tables import HazardTable
@@ -16,13 +16,13 @@ from fe_pipeline.assessment.markov_chain_report import Chain, findings
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.lifecycle.checks import MAX_YEARS
 from fe_pipeline.lifecycle.markov import fragility_rates, shock_rates, state_probabilities
-from fe_pipeline.lifecycle.markov.matrices import MAX_RATE, MAX_STATES, transition_matrix
+from fe_pipeline.lifecycle.markov.matrices import MAX_RATE, MAX_STATES
 from fe_pipeline.reliability.hazard import Hazard
 from fe_pipeline.tables.columns import heading_key
 from fe_pipeline.units import Array
 
 _RESERVED = ("year", "fromyear", "fromstate", "from", "state", "fromto", "initialstate")
-_Listed = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
+_Table = TypeVar("_Table", bound=MatrixTable)
 
 
 class ShockTable(MatrixTable, FragilitiesTable):
@@ -43,8 +43,8 @@ class MarkovSettings(AssessmentSettings):
     initial: str | tuple[float, ...] | None = None
     age_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 0
     one_shock_a_year: bool = False
-    shocks: Annotated[tuple[ShockTable, ...], _Listed] = ()
-    ageing: Annotated[tuple[MatrixTable, ...], _Listed] = ()
+    shocks: ShockTable | tuple[ShockTable, ...] = ()
+    ageing: MatrixTable | tuple[MatrixTable, ...] = ()
     hazard: HazardTable | None = None
 
     @model_validator(mode="after")
@@ -57,7 +57,8 @@ class MarkovSettings(AssessmentSettings):
             raise ValueError(f"initial: '{self.initial}' is not a state; {hint}")
         if not (self.shocks or self.ageing):
             raise ValueError("give [shocks], [ageing] or both")
-        if any(each.fragilities is not None for each in self.shocks) != (self.hazard is not None):
+        is_built = any(each.fragilities is not None for each in _listed(self.shocks))
+        if is_built != (self.hazard is not None):
             raise ValueError("[hazard] and the fragilities of [shocks] go together")
         return self
 
@@ -66,16 +67,15 @@ def assess_markov_chain(settings: MarkovSettings, folder: Path) -> Findings:
     hazard = settings.hazard.curve(folder) if settings.hazard else None
     shocks = _by_age(
         "[shocks]",
-        (_rates(each, settings, hazard, folder) for each in settings.shocks),
+        (_rates(each, settings, hazard, folder) for each in _listed(settings.shocks)),
     )
-    given = _by_age(
+    ageing = _by_age(
         "[ageing]",
         (
             each.matrices(folder, settings.states, _place("ageing", each))
-            for each in settings.ageing
+            for each in _listed(settings.ageing)
         ),
     )
-    ageing = {age: transition_matrix(matrix, "[ageing]") for age, matrix in given.items()}
 
     def history(initial: Any) -> Array:
         options = settings.model_dump(include={"age_years", "one_shock_a_year"})
@@ -118,6 +118,10 @@ def _check_count(last: int, states: Sequence[str], place: str) -> None:
             f"{place}: the fragilities are for states 0 to {last}, so states needs {last + 1} "
             f"names, not {len(states)}; last_state ends the chain earlier"
         )
+
+
+def _listed(given: _Table | tuple[_Table, ...]) -> tuple[_Table, ...]:
+    return given if isinstance(given, tuple) else (given,)
 
 
 def _place(name: str, table: MatrixTable) -> str:

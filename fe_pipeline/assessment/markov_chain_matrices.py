@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -24,7 +23,7 @@ class MatrixTable(Settings):
     table: str | None = None
 
     def matrices(self, folder: Path, states: Sequence[str], place: str) -> dict[int, Array]:
-        """By the age from which each holds, checked but not yet rounded off."""
+        """By the age from which each holds."""
         if (self.matrix is None) == (self.table is None):
             raise InputError(f"{place}: give either matrix or table")
         if self.table is not None:
@@ -36,8 +35,7 @@ class MatrixTable(Settings):
         for row, name in zip(rows, places, strict=True):
             if len(row) != len(states):
                 raise InputError(f"{place} matrix: {name}: has {len(row)} entries, not {len(rows)}")
-        transition_matrix(rows, f"{place} matrix", places)
-        return {self.from_year: np.array(rows)}
+        return {self.from_year: transition_matrix(rows, f"{place} matrix", places)}
 
 
 def _read(path: Path, states: Sequence[str], from_year: int) -> dict[int, Array]:
@@ -65,5 +63,5 @@ def _matrix(rows: pd.DataFrame, path: Path, states: Sequence[str]) -> Array:
             f"{path}: the matrix that starts in row {rows.index[0]} has no row from {missing[0]}"
         )
     matrix = rows.loc[[at[state] for state in states], list(states)].to_numpy()
-    transition_matrix(matrix, str(path), [f"row {at[state]} (from {state})" for state in states])
-    return matrix
+    places = [f"row {at[state]} (from {state})" for state in states]
+    return transition_matrix(matrix, str(path), places)

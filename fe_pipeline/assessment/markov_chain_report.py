@@ -7,7 +7,6 @@ import pandas as pd
 
 from fe_pipeline.assessment.findings import Findings, Section
 from fe_pipeline.assessment.hazard_tables import hazard_section, hazard_table
-from fe_pipeline.lifecycle.markov.matrices import ROUNDING
 from fe_pipeline.reliability.hazard import Hazard
 from fe_pipeline.report.charts import Line, chart
 from fe_pipeline.report.page import number
@@ -52,11 +51,11 @@ def findings(chain: Chain, hazard: Hazard | None) -> Findings:
     if hazard:
         tables["hazard"] = hazard_table(hazard)
         sections.append(hazard_section(hazard))
-    start = f"in state {chain.start}" if chain.start else "from the given mixture of states"
+    start = f"in the state '{chain.start}'" if chain.start else "from the given mixture of states"
     summary = (
-        f"Starting {start}, the structure reaches the last state, {states[-1]}, within {years} "
+        f"Starting {start}, the structure reaches the last state, '{states[-1]}', within {years} "
         f"years with a probability of {number(end[-1])}. Its most likely state by then is "
-        f"{states[end.argmax()]}, at {number(end.max())}."
+        f"'{states[end.argmax()]}', at {number(end.max())}."
     )
     values = {
         "years": years,
@@ -95,14 +94,10 @@ def _states_section(chain: Chain) -> Section:
 def _method(chain: Chain) -> str:
     said = ["Where the structure goes next depends only on its state and its age."]
     if chain.shocks:
-        counted = "At most one a year does damage" if chain.one_shock_a_year else "All count"
-        said.append(f"Shocks come at random. {counted}.")
+        counted = "at most one" if chain.one_shock_a_year else "any number"
+        said.append(f"Shocks come at random, and {counted} can do damage in a year.")
     if chain.ageing:
         said.append("Ageing acts once, at the end of each year.")
-    said.append(
-        "In a matrix that was given, the probability of staying is taken as one minus the rest of "
-        f"its row, which may differ from the given one by rounding, up to {ROUNDING:g}."
-    )
     return " ".join(said)
 
 

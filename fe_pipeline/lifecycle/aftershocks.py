@@ -92,7 +92,9 @@ def damaging_earthquakes(
     if first_year is not None:
         check_number("first_year", first_year, 0, MAX_YEARS)
         left = checked_array("years", years, first_year, MAX_YEARS) - first_year
-        further = rate_per_year * left + (aftershocks.expected(left) if aftershocks else 0.0)
+        further = rate_per_year * left
+        if aftershocks:
+            further += aftershocks._expected(aftershocks._clock(left))
         return EarthquakeCounts(np.zeros_like(left), np.exp(-further), -np.expm1(-further))
     years = checked_array("years", years, high=MAX_YEARS)
     mean = rate_per_year * years

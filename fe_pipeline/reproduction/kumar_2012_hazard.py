@@ -41,7 +41,7 @@ def rows() -> list[Row]:
 
 def _of_site(site: str) -> Iterator[Row]:
     found = assess(f"kumar-2012-hazard-{site.lower().replace(' ', '-')}")
-    values, rates = found.values, found.tables["failure"].set_index("median_capacity")
+    values, rates = found.values, found.tables["closed-forms"].set_index("median_capacity")
     closed, integrated = rates.loc[2 * YIELD_DRIFT, ["second_order_rate", "annual_rate"]]
     quantity = f"annual P(failure) at a ductility capacity of 2, {site}"
     half_digit = 0.005 * 10 ** math.floor(math.log10(closed))

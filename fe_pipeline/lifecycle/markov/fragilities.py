@@ -30,11 +30,11 @@ def fragility_rates(
     count = _count_states(fragilities)
     for measure in dict.fromkeys(curve.measure for curve in fragilities.values()):
         hazard.check_measure(measure, period_tolerance)
-    pairs = np.triu_indices(count, 1)
 
     def as_given(intensity_g: Array) -> Array:
         curves = np.zeros((count, count, len(intensity_g)))
-        curves[pairs] = [fragilities[pair](intensity_g) for pair in zip(*pairs, strict=True)]
+        for pair, curve in fragilities.items():
+            curves[pair] = curve(intensity_g)
         return curves
 
     def uncrossed(intensity_g: Array) -> Array:

@@ -1,5 +1,6 @@
 """Transition matrices. Row i, column j is from state i to state j; the last is failure."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,15 +18,19 @@ ROUNDING = 5e-4  # by how much a row of printed probabilities may miss one
 def transition_matrix(matrix: ArrayLike, name: str, rows: Sequence[str] = ()) -> Array:
     """Probabilities whose rows sum to one. `name` and `rows` are what messages call the places.
 
-    In a row that misses one by rounding, the diagonal becomes one minus the rest.
+    In a row that misses one by rounding, the diagonal becomes one minus the rest, with a warning.
     """
     given = _square(matrix, name)
-    sums = given.sum(axis=1)
-    if not (given.min() >= 0 and abs(sums - 1).max() <= ROUNDING + 1e-12):
-        _refuse(given, name, rows or [f"row {i + 1}" for i in range(len(given))])
+    rows, misses = rows or [f"row {i + 1}" for i in range(len(given))], abs(given.sum(axis=1) - 1)
+    if not (given.min() >= 0 and misses.max() <= ROUNDING + 1e-12):
+        _refuse(given, name, rows)
     if given[-1, :-1].any():
-        last = rows[-1] if rows else f"row {len(given)}"
-        raise InputError(f"{name}: {last}: the last state is failure, which is never left")
+        raise InputError(f"{name}: {rows[-1]}: the last state is failure, which is never left")
+    if rounded := [
+        f"{rows[int(i)]} sums to {given[i].sum():.7g}" for i in np.flatnonzero(misses > 1e-6)
+    ]:
+        said = f"{name}: {', and '.join(rounded)}; the diagonal is taken as one minus the rest"
+        warnings.warn(said, stacklevel=2)
     moves = _off_diagonal(given)
     moves /= np.maximum(moves.sum(axis=1, keepdims=True), 1.0)
     return moves + np.diag(np.maximum(1 - moves.sum(axis=1), 0.0))

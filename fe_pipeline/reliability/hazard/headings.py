@@ -46,13 +46,32 @@ def is_intensity(heading: str) -> bool:
 
 
 def unit_in_g(heading: str) -> float:
-    words = re.sub(r"\d+ ?% ?damp\w*", "", _words(heading))
+    words = _without_damping(heading)
     for pattern, factor in _UNITS.items():
         if re.search(pattern, words):
             return factor
     if re.search(_OTHER_QUANTITY, words):
         raise InputError(f"column {heading!r}: intensities must be accelerations, such as Sa in g")
     return 1.0
+
+
+def split_headings(line: str) -> list[str] | None:
+    """The two headings in a line that only spaces divide, the intensity's first."""
+    for space in reversed(list(re.finditer(r"\s+", line))):
+        first, second = line[: space.start()], line[space.end() :]
+        runs_over = re.search(rf"{_ANNUAL}|mean|exceed|\d-?{_YEAR}", _words(first))
+        if is_intensity(first) and not runs_over and meaning_of(second)[0]:
+            return [first, second]
+    return None
+
+
+def has_scaled_unit(line: str) -> bool:
+    """Whether a line that could not be divided into headings names a unit that matters."""
+    return any(re.search(pattern, _without_damping(line)) for pattern in _UNITS)
+
+
+def _without_damping(heading: str) -> str:
+    return re.sub(r"\d ?(%|percent|pct)", "", _words(heading))
 
 
 def _words(heading: str) -> str:

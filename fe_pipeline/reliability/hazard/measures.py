@@ -1,6 +1,7 @@
 """Intensity measures, by their names: "PGA", "Sa(0.2 s)" and "AvgSA"."""
 
 import re
+import unicodedata
 import warnings
 
 from fe_pipeline.errors import InputError
@@ -9,10 +10,10 @@ PERIOD_TOLERANCE = 0.05
 MAX_PERIOD_S = 20.0
 
 _SAME_PERIOD = 0.01
-_PERIOD = r"(?P<period>\d+(?:[.,p]\d+)?|\.\d+)(?![.,]?\d)"
+_PERIOD = r"(?P<period>(?!0\d)\d+(?:[.,p]\d+)?|\.\d+)(?![.,]?\d| ?(?:%|hz|g\b|ms))"
 _MEASURE = re.compile(
     r"(?<![a-z])(?:(?P<pga>pga|peak ground acceleration)"
-    r"|(?P<average>avg_?sa|sa_?avg)(?:\((?P<centre>\d+\.?\d*) ?s?\))?"
+    r"|(?P<average>avg[_ ]?sa|sa[_ ]?avg)(?:\((?P<centre>\d+\.?\d*) ?s?\))?"
     rf"|(?:p?sa|spectral acceleration)[ _(\[-]*(?:at )?(?:t ?= ?)?{_PERIOD}"
     r"(?: ?s(?:ec)?)?[)\]]?)(?![a-z\d%])",
     re.IGNORECASE,
@@ -33,11 +34,11 @@ def measure_named(text: str) -> str:
 def measure_within(text: str) -> str | None:
     """The measure that a heading or a file's name mentions, if it mentions just one.
 
-    A bare whole number after Sa is no period: SA02 may be 0.2 s, and SA_34 a serial number.
+    A bare whole number after Sa is no period: SA10 may be 1.0 s, and SA_34 a serial number.
     """
     names = {
         _spelling(found)
-        for found in _MEASURE.finditer(text)
+        for found in _MEASURE.finditer(unicodedata.normalize("NFKC", text))
         if not re.fullmatch(r"(?i)p?sa[ _-]*\d+", found[0])
     }
     return names.pop() if len(names) == 1 else None

@@ -6,10 +6,16 @@ import numpy as np
 
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.reliability.hazard.found import Found
-from fe_pipeline.reliability.hazard.headings import is_intensity, meaning_of, unit_in_g
+from fe_pipeline.reliability.hazard.headings import (
+    has_scaled_unit,
+    is_intensity,
+    meaning_of,
+    split_headings,
+    unit_in_g,
+)
 from fe_pipeline.reliability.hazard.measures import measure_within
 from fe_pipeline.reliability.hazard.points import MAX_POINTS
-from fe_pipeline.reliability.hazard.sheet import Sheet, is_number
+from fe_pipeline.reliability.hazard.sheet import Sheet, is_comment, is_number
 from fe_pipeline.tables.columns import heading_key
 from fe_pipeline.tables.grid import Row
 
@@ -36,28 +42,42 @@ def read_columns(sheet: Sheet, column: str | None) -> Found:
 
 
 def _header_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:
-    """The data run from the first row that starts with a number to the last."""
+    """The data run from the first row with numbers to the last."""
     data = [i for i, (_, cells) in enumerate(sheet.rows) if _is_data(cells)]
     if not 2 <= len(data) <= MAX_POINTS:
         raise InputError(
             "is no hazard curve: expected a USGS or OpenQuake CSV file, or 2 to "
             f"{MAX_POINTS:,} rows of an intensity and its rate or probability of exceedance"
         )
-    rows = [row for row in sheet.rows[data[0] : data[-1] + 1] if not row[1][0].startswith("#")]
+    rows = [row for row in sheet.rows[data[0] : data[-1] + 1] if not is_comment(row[1])]
     width = max(len(cells) for _, cells in rows)
-    above = [[cells[0].lstrip("# "), *cells[1:]] for _, cells in sheet.rows[: data[0]]]
+    header = _header(sheet.rows[: data[0]], width)
+    return header, [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+
+
+def _header(rows: list[Row], width: int) -> list[str]:
+    """From the rows above the data. A second line of headings may hold the units."""
+    above = [[cells[0].lstrip("# "), *cells[1:]] for _, cells in rows[-2:]]
     above = [cells[1:] if len(cells) > width and not cells[0] else cells for cells in above]
-    # A second line of headings may hold the units.
-    lines = [cells for cells in above[-2:] if len(cells) == width]
+    above = [
+        cells if len(cells) == width else split_headings(" ".join(cells)) or cells
+        for cells in above
+    ]
+    for (number, _), cells in zip(rows[-2:], above, strict=True):
+        if len(cells) != width and has_scaled_unit(" ".join(cells)):
+            raise InputError(
+                f"row {number}: names a unit, but not for which column; give each of the {width} "
+                "columns one heading, with its unit"
+            )
+    lines = [cells for cells in above if len(cells) == width]
     if len(lines) == 2 and not all(re.fullmatch(r"[(\[].*[)\]]|\S{0,6}", c) for c in lines[1]):
         del lines[0]
-    header = [" ".join(parts).strip() for parts in zip(*lines, strict=True)] or [""] * width
-    return header, [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    return [" ".join(parts).strip() for parts in zip(*lines, strict=True)] or [""] * width
 
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    if filled[0].startswith("#"):
+    if is_comment(cells):
         return False
     numbers = sum(map(is_number, filled))
     return numbers >= 2 or (numbers == 1 and len(filled) <= 2 and not filled[0].endswith(":"))

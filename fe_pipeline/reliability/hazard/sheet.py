@@ -24,7 +24,7 @@ MAX_BYTES = 30_000_000
 _SEPARATORS = "\t;|, "
 _LINES_TRIED = 200
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)? ?%?")
-_EDGES = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,13 @@ class Sheet:
     def numbers(self, cells: Sequence[str], places: Sequence[str]) -> Array:
         """Cells as numbers, by the rules of every table; 10% is 0.1."""
         column = trim(pa.array(cells, pa.string()))
-        stored = frozenset() if self.separator else None
+        stored: frozenset[str] | None = frozenset() if self.separator else None
         grid = Grid([], 0, np.arange(len(cells)), [], None, self.separator, stored)
         any_number = Column("", "fraction", low=-np.inf, high=np.inf)
         values, faults = convert(column, any_number, detect_notation(grid, [column]))
-        wrong = [(i, fault.cause(int(i))) for fault in faults for i in np.flatnonzero(fault.where)]
+        wrong = [
+            (int(i), fault.cause(int(i))) for fault in faults for i in np.flatnonzero(fault.where)
+        ]
         if wrong:
             raise InputError(*(f"{places[i]}: {cause}" for i, cause in sorted(wrong)[:10]))
         return values
@@ -49,6 +51,10 @@ class Sheet:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(_COMMENT.match(next(filter(None, cells))))
 
 
 def read_sheet(path: Path) -> Sheet:
@@ -87,7 +93,7 @@ def _fit(lines: list[str], separator: str) -> int:
 def _tidy(rows: list[Row]) -> list[Row]:
     tidied = []
     for number, cells in rows:
-        cells = [_EDGES.sub("", cell) for cell in cells]
+        cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

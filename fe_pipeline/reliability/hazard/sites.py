@@ -8,7 +8,7 @@ import numpy as np
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.reliability.hazard.found import Found
 from fe_pipeline.reliability.hazard.measures import measure_named
-from fe_pipeline.reliability.hazard.sheet import Sheet, is_number
+from fe_pipeline.reliability.hazard.sheet import Sheet, is_comment, is_number
 from fe_pipeline.tables.columns import heading_key
 from fe_pipeline.tables.grid import HEADER_SEARCH_ROWS, Row
 
@@ -24,14 +24,15 @@ _KEYS |= dict.fromkeys(("site", "customsiteid", "siteid", "sitename"), "name")
 def site_header(sheet: Sheet) -> int | None:
     """The position of the header among the rows, if the file has this layout."""
     for i, (_, cells) in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
-        if {"lon", "lat"} <= set(_keys(cells)) and len(_levels(cells)) >= 2:
+        has_sites = {"lon", "lat"} <= set(_keys(cells))
+        if len(_levels(cells)) >= 2 and (has_sites or any(map(_POE.match, cells))):
             return i
     return None
 
 
 def read_site(sheet: Sheet, header_at: int, site: Site | None) -> Found:
     (header_row, header), keys = sheet.rows[header_at], _keys(sheet.rows[header_at][1])
-    rows = [row for row in sheet.rows[header_at + 1 :] if not row[1][0].startswith("#")]
+    rows = [row for row in sheet.rows[header_at + 1 :] if not is_comment(row[1])]
     row, cells = _choose(sheet, [row for row in rows if len(row[1]) > 1], keys, site)
     if len(cells) != len(header):
         raise InputError(f"row {row}: has {len(cells)} cells, but the header has {len(header)}")
@@ -54,10 +55,10 @@ def read_site(sheet: Sheet, header_at: int, site: Site | None) -> Found:
         numbers[len(at) :],
         places,
         values="probability" if is_openquake or years else None,
-        usual_values="annual rate",
+        usual_values="annual rate" if "name" in keys and "depth" not in keys else None,
         years=float(years[1]) if years else None,
         measure=measure_named(measure[1]) if measure else None,
-        notes=(f"The site is {', '.join(filter(None, where))}.",),
+        notes=(f"The site is {', '.join(filter(None, where))}.",) if any(where) else (),
     )
 
 
@@ -71,6 +72,8 @@ def _levels(header: list[str]) -> list[int]:
 
 def _choose(sheet: Sheet, rows: list[Row], keys: list[str], site: Site | None) -> Row:
     def column(key: str) -> list[str]:
+        if key not in keys:
+            raise InputError(f"has no column {key} to tell its sites apart")
         i = keys.index(key)
         return [cells[i] if i < len(cells) else "" for _, cells in rows]
 
