@@ -12,7 +12,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.variable_tables import Grid, Uncertain, all_within, mean_within
+from fe_pipeline.assessment.variable_tables import (
+    Grid,
+    Uncertain,
+    VariableTable,
+    all_within,
+    mean_within,
+)
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.corrosion import exposure_variables
 from fe_pipeline.reliability.corrosion.environments import PLAUSIBLE
@@ -64,7 +70,7 @@ class ExposureTable(Settings):
     def replacing(self) -> dict[str, Variable]:
         """The variables that the table gives in place of the tabulated ones."""
         tables = {name: getattr(self, name, None) for name in PLAUSIBLE}
-        return {name: x.variable() for name, x in tables.items() if isinstance(x, Settings)}
+        return {name: x.variable() for name, x in tables.items() if isinstance(x, VariableTable)}
 
     @property
     def description(self) -> str:

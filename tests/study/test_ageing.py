@@ -12,7 +12,7 @@ from fe_pipeline.design.bridges import EXPOSURES
 from fe_pipeline.reliability.corrosion import ZONES
 from fe_pipeline.report.bridge.ageing import compare_ages
 from fe_pipeline.structure import Bridge, build_model
-from fe_pipeline.study import replay
+from fe_pipeline.study import replay, report
 from fe_pipeline.study.opening import open_study
 from tests.execution import harness
 
@@ -68,7 +68,7 @@ def test_the_report_compares_an_old_bridge_with_itself_when_new(out):
     assert compare_ages(table.assign(motion_id=["a", "a", "b"])).groups == []
     assert compare_ages(table[:2]) is None
     assert compare_ages(table.drop(columns=["age_years", "exposure"])) is None
-    assert 'id="ageing"' in fe_pipeline.study.report(out).read_text(encoding="utf-8")
+    assert 'id="ageing"' in report(out).read_text(encoding="utf-8")
 
 
 def test_only_the_columns_steel_and_confinement_change(example_row):

@@ -11,6 +11,7 @@ Everything broadcasts. To corrode a structure, join its variables with `variable
 
 from fe_pipeline.reliability.corrosion.diffusion import chloride_content, time_to_corrosion
 from fe_pipeline.reliability.corrosion.environments import ZONES, exposure_variables
+from fe_pipeline.reliability.corrosion.forecast import compare_environments, forecast_corrosion
 from fe_pipeline.reliability.corrosion.loss import (
     area_loss,
     diameter_loss,
@@ -23,8 +24,10 @@ __all__ = [
     "ZONES",
     "area_loss",
     "chloride_content",
+    "compare_environments",
     "diameter_loss",
     "exposure_variables",
+    "forecast_corrosion",
     "loss_after",
     "remaining_diameter",
     "time_to_corrosion",

@@ -3,6 +3,7 @@
 They are for ordinary Portland cement. Chloride contents are in % of the binder's mass.
 """
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,11 +38,12 @@ CURING = {
 }
 # Rows of water-cement ratio, mean and standard deviation.
 _DIFFUSION = ((0.4, 220.9, 25.4), (0.45, 315.6, 32.5), (0.5, 473.0, 43.2))
+ENVIRONMENTS = tuple(itertools.product(ZONES, (row[0] for row in _DIFFUSION), CURING))
 _CRITICAL = {
     "saturated": ((0.3, 2.3, 0.2), (0.4, 2.1, 0.2), (0.5, 1.6, 0.2)),
     "humid": ((0.3, 0.5, 0.1), (0.4, 0.8, 0.1), (0.5, 0.9, 0.15)),
 }
-_EVERYWHERE = {
+EVERYWHERE = {
     "ageing_exponent": Variable("beta", 0.362, 0.245, (0.0, 0.98)),
     "test_factor": Variable("normal", 0.832, 0.024),
     "initiation_error": Variable("lognormal", 1.0, 0.05),
@@ -83,7 +85,7 @@ def exposure_variables(
     if humidity is None:
         humidity = "saturated" if zone == "submerged" else "humid"
     given = {"cover_depth_m": cover_m, "water_cement_ratio": water_cement_ratio}
-    given |= _EVERYWHERE | _entry("zone", zone, _ZONES)
+    given |= EVERYWHERE | _entry("zone", zone, _ZONES)
     given["curing_factor"] = _entry("curing_days", curing_days, CURING)
     given |= replacing or {}
     for name, mean in Variables(given).means.items():
@@ -120,4 +122,5 @@ def _interpolated(name: str, rows: tuple[tuple[float, ...], ...], water: float) 
             f"water_cement_ratio: {name} is tabulated from {ratios[0]:g} to {ratios[-1]:g}; "
             f"for {water:g}, give {name} yourself"
         )
-    return Variable("normal", *(float(np.interp(water, ratios, x)) for x in (means, sds)))
+    mean, sd = (float(np.interp(water, ratios, x)) for x in (means, sds))
+    return Variable("normal", mean, sd)
