@@ -64,8 +64,9 @@ def compare(name, method, simulate, targets):
         )
 
 
-def curve(method, *arguments):
-    found = method(*arguments)
+def curve(method, system, until):
+    vars(system.damage).pop("_share_shortfall", None)  # or later runs would find this table ready
+    found = method(system, until)
     return found.probability, found.error
 
 

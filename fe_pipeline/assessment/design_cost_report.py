@@ -101,7 +101,9 @@ def _against_diameter(table: pd.DataFrame, name: str, error: str, axis: str, tex
 
     def with_legend_above(axes: Axes) -> None:
         chart(text, "Diameter (m)", axis, lines).draw(axes)
-        axes.legend(frameon=False, fontsize=8, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.25 * (high - low))
+        axes.legend(frameon=False, fontsize=8, ncols=3, loc="upper center")
 
     return Drawing(text, with_legend_above)
 

@@ -47,7 +47,7 @@ def _estimates(settings: DeteriorationSettings, case: Case) -> Estimates:
     by_time: Any = partial(deterioration.time_to_failure, cells=cells)
     by_shock: Any = partial(deterioration.shocks_to_failure, cells=cells)
     if settings.method == "sampling":
-        options = {
+        options: dict[str, Any] = {
             "cells": settings.cells or MAX_CELLS,
             "lives": settings.lives,
             "seed": settings.seed,

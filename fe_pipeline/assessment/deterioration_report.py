@@ -1,6 +1,7 @@
 """The tables and report of a `deterioration` assessment."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -11,7 +12,8 @@ from fe_pipeline.lifecycle.deterioration import FailureCurve
 from fe_pipeline.report.charts import COLOURS, Line, chart
 from fe_pipeline.report.page import number
 
-LARGE_ERROR = 0.01
+LARGE_ERROR, LARGE_RELATIVE_ERROR, LARGE_STEP = 0.01, 0.1, 0.2
+RESOLUTION = 1e-12
 FAILED = "Probability of having failed"
 
 
@@ -31,15 +33,25 @@ def findings(cases: dict[str, Estimates], lives: int | None) -> Findings:
     if "by_loss_limit" in tables:
         sections.append(_limit_section(cases))
     error = max(table["error"].max() for name, table in tables.items() if name != "cases")
-    cure = "raise lives" if lives else "raise cells"
     return Findings(
         "Deterioration by shocks and age",
         " ".join(_sentence(row, years) for row in overview.to_dict("records")),
         {"years": years, "largest_error": error},
         tables,
         tuple(sections),
-        (f"A probability is uncertain by {error:.2g}; {cure}.",) if error > LARGE_ERROR else (),
+        tuple(_warnings(cases, error, "raise lives" if lives else "raise cells")),
     )
+
+
+def _warnings(cases: dict[str, Estimates], error: float, cure: str) -> Iterator[str]:
+    if error > LARGE_ERROR:
+        yield f"A probability is uncertain by {error:.2g}; {cure}."
+    for name, found in cases.items():
+        curve = found.by_year
+        if curve.error[-1] > LARGE_RELATIVE_ERROR * curve.probability[-1] + RESOLUTION:
+            yield f"{name}: the error is over a tenth of the probability of failure; {cure}."
+        if np.diff(curve.probability).max() > LARGE_STEP:
+            yield f"{name}: the steps are too long to give the median life; shorten step_years."
 
 
 def _overview(name: str, found: Estimates) -> dict[str, object]:
@@ -57,6 +69,7 @@ def _overview(name: str, found: Estimates) -> dict[str, object]:
 def _sentence(row: dict, years: float) -> str:
     chance = row["failure_probability"]
     shown = "above 0.999" if chance > 0.999 else number(chance)
+    shown = f"below {RESOLUTION:g}" if chance < RESOLUTION else shown
     said = f"{row['case']}: the probability of failure within {years:g} years is {shown}"
     if np.isnan(half := row["median_life_years"]):
         return f"{said}."
@@ -94,7 +107,7 @@ def _time_section(cases: dict[str, Estimates], lives: int | None, years: float) 
         lines.append(_line(found.by_year, name, colour=colour))
         if found.approximate is not None:
             lines.append(_line(found.approximate, "", "--", colour))
-    early = [Line(*np.array([x.x, x.y])[:, 1:], x.name, None, x.style, x.colour) for x in lines]
+    early = [replace(x, x=np.asarray(x.x)[1:], y=np.asarray(x.y)[1:], band=None) for x in lines]
     caption = "Failure by a shock that exceeds the remaining capacity."
     if len(lines) > len(cases):
         caption += " Dashed: the approximate estimate, which takes exceedances as independent."

@@ -77,9 +77,10 @@ class Process(WearTable):
     aftershocks: OmoriTable | None = None
 
     @model_validator(mode="after")
-    def _has_no_memory(self) -> Self:
+    def _is_possible(self) -> Self:
         if self.shocks.wait_years is not None:
             raise ValueError("cycles are alike only under Poisson shocks; give rate_per_year")
+        renewal.RepairWork(self.lag_years, self.replacement_years)
         return self
 
     def simulate(self, years: float, seed: int) -> dict[str, renewal.SampledCycles]:

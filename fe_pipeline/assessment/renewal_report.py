@@ -62,7 +62,9 @@ def _summary(best: pd.Series, rivals: list[str], policies: int, years: float) ->
         f"open {best['availability']:.1%} of the time; repairs and failures cost "
         f"{number(best['total_cost'])} times its construction, in today's money. "
     )
-    said += "It never breaks even." if np.isnan(paid) else f"It breaks even after {paid:.1f} years."
+    said += (
+        "It does not break even." if np.isnan(paid) else f"It breaks even after {paid:.1f} years."
+    )
     return said + (f" Within the error, these are as good: {', '.join(rivals)}." if rivals else "")
 
 

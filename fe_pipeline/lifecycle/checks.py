@@ -16,7 +16,8 @@ def check_number(name: str, value: float, low: float = 0.0, high: float = math.i
     """A finite number from `low` to `high`, both included."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and math.isfinite(value) and low <= value <= high):
-        raise InputError(f"{name}: must be a number {_range(low, high)}, not {value!r}")
+        shown = f"{value:.10g}" if isinstance(value, float) else repr(value)
+        raise InputError(f"{name}: must be a number {_range(low, high)}, not {shown}")
 
 
 def check_positive(name: str, value: float, high: float = math.inf) -> None:

@@ -71,7 +71,8 @@ def arrival_times(arrivals: Arrivals, years: float, lives: int, rng: np.random.G
     check_positive("years", years, MAX_YEARS)
     check_count("lives", lives, 1, MAX_ARRIVALS)
     expected = arrivals.rate_per_year * years
-    block, blocks, last = math.ceil(expected) + 1, [], np.zeros((lives, 1))
+    blocks: list[Array] = []
+    block, last = math.ceil(expected) + 1, np.zeros((lives, 1))
     while last.min() <= years:
         if lives * (block + sum(each.shape[1] for each in blocks)) > MAX_ARRIVALS:
             raise InputError(

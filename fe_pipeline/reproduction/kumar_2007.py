@@ -7,7 +7,7 @@ import pandas as pd
 
 from fe_pipeline.assessment.design_cost import DesignCostSettings, assess
 from fe_pipeline.lifecycle.design_cost.earthquakes import median_motion
-from fe_pipeline.reproduction.rows import Row, compare
+from fe_pipeline.reproduction.rows import Cause, Row, compare
 from fe_pipeline.reproduction.shipped_settings import shipped_settings
 from fe_pipeline.units import G
 
@@ -44,7 +44,7 @@ def _optimum(settings: DesignCostSettings) -> list[Row]:
     table, best = found.tables["designs"], found.values
     tied = table.loc[table["may_be_cheapest"], "diameter_m"]
     flat = f"diameters from {tied.min():g} to {tied.max():g} m cannot be told apart"
-    cause = "input missing", NOT_GIVEN
+    cause: tuple[Cause, str] = "input missing", NOT_GIVEN
     return [
         compare(
             OPTIMUM,

@@ -9,10 +9,10 @@ from fe_pipeline.lifecycle.deterioration import (
     time_to_failure,
 )
 from fe_pipeline.lifecycle.deterioration.lattice import Lattice
-from fe_pipeline.reproduction.rows import Row, compare
+from fe_pipeline.reproduction.rows import Cause, Row, compare
 from fe_pipeline.reproduction.shipped_settings import shipped_settings
 
-ORDER = (
+ORDER: tuple[Cause, str] = (
     "differs",
     "the printed gradual loss takes all capacity in 10 or 7 years, about two shocks, so it "
     "outweighs them: the order is I, II, III, IV",

@@ -10,12 +10,12 @@ from fe_pipeline.lifecycle.grid import year_grid
 from fe_pipeline.lifecycle.renewal import life_cycle
 from fe_pipeline.lifecycle.renewal.solver import over_all_cycles
 from fe_pipeline.reliability.simulation import Estimate
-from fe_pipeline.reproduction.rows import Row, compare
+from fe_pipeline.reproduction.rows import Cause, Row, compare
 from fe_pipeline.reproduction.shipped_settings import shipped_settings
 
 EXAMPLE, SIMULATED = "kumar-2012-renewal", "kumar-2012-renewal-simulated"
 YEARS = year_grid(150, 0.25)
-NOT_GIVEN = (
+NOT_GIVEN: tuple[Cause, str] = (
     "input missing",
     "the rate of earthquakes, the aftershock constants and the scatter of the damage are assumed",
 )
@@ -74,8 +74,8 @@ def _repair_cost() -> Row:
     policy = shipped_settings(EXAMPLE).policies[0]
     closed = law_of(policy.renewal_years).mean() - law_of(policy.intervention_years).mean()
     cause = (
-        "ours follows from the same table's mean closure; the cost was fitted in logarithms, which "
-        "understates a mean"
+        "ours follows from the same table's mean closure; the likely cause is the fit of the "
+        "cost in logarithms, which understates a mean"
     )
     return compare(
         "Kumar 2012, Table 5-1",

@@ -115,6 +115,14 @@ def test_equation_4_27_has_the_damage_in_its_numerator(damage):
     assert above.mean() == pytest.approx(exact, abs=4 * np.sqrt(exact / len(above)))
 
 
+def test_equation_5_25_subtracts_the_demand():
+    """With 0.8 of the capacity left and demands 1.25 times as large, the loss is 0.36."""
+    demand = BRIDGE.demand.rvs(200_000, random_state=rng())
+    failure = 1 - Lattice.of(BRIDGE, 100).survived_shock()[36].sum()
+    simulated = (0.8 - 1.25 * demand <= 0).mean()
+    assert simulated == pytest.approx(failure, abs=4 * np.sqrt(failure / len(demand)))
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

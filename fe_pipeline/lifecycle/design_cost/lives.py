@@ -56,7 +56,9 @@ def collapses(
         yield life[row], design, built[row, design]
 
 
-def _may_yield(designs: Oscillators, quake: Earthquakes, loss: Array, lengthened: Array) -> Array:
+def _may_yield(
+    designs: Oscillators, quake: Earthquakes, loss: Array, lengthened: Array
+) -> np.ndarray:
     """Most earthquakes leave every design elastic. This bound passes over those alone."""
     step = np.ceil(designs.step(loss)).astype(int)
     period = np.maximum.accumulate(designs.period.max(axis=1))[step] + lengthened

@@ -60,7 +60,7 @@ class ProportionalDamage:
     def _share_shortfall(self) -> tuple[Array, Array]:
         if isinstance(self.share, Real):
             return np.array([self.share], dtype=float), np.zeros(1)
-        low, high, top = self.share.isf([1 - NEGLIGIBLE, 1e-3, NEGLIGIBLE])
+        low, high, top = self.share.isf([1 - NEGLIGIBLE, 1e-3, NEGLIGIBLE]).clip(1e-100, 1e100)
         tail = np.geomspace(high, top, SHARE_POINTS // 8)[1:]
         shares = np.concatenate([np.linspace(low, high, SHARE_POINTS), tail])
         below = self.share.cdf((shares[1:] + shares[:-1]) / 2)

@@ -114,6 +114,7 @@ def with_error(
         raise InputError("the distributions of demand and damage give no finite probability")
     probability, change = fine[0].clip(0, 1), np.abs(fine[0] - coarse[0])
     # Two errors may cancel at one point, so each takes the largest relative change beside it.
-    nearby = maximum_filter1d(change / probability.clip(min=1e-9), 3) * probability
-    error = np.sqrt(np.maximum(change, nearby) ** 2 + (fine[1:] ** 2).sum(axis=0))
+    nearby = maximum_filter1d((change / probability.clip(min=1e-9)).clip(max=1), 3)
+    change = np.maximum(change, nearby * probability)
+    error = np.sqrt(change**2 + (fine[1:] ** 2).sum(axis=0))
     return FailureCurve(after, probability, error)

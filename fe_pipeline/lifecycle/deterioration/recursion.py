@@ -101,17 +101,17 @@ def _by_shock(system: DeterioratingSystem, lattice: Lattice, shocks: int) -> Arr
     """The survivors of each shock, by its time and their damage."""
     times, wait = _waits(system, shocks, lattice.cells)
     shock, size = lattice.survived_shock(), len(lattice.nodes)
-    part, low = np.modf(lattice.cells * system.gradual_loss(times))
-    weights = np.array([1 - part, part])[:, :, None]
-    shifts = np.concatenate([low, low + 1]).astype(int)[:, None]
-    places = 2 * size * np.arange(len(shifts))[:, None] + shifts + np.arange(size)
+    further = np.pad(shock[1:, 1:], (0, 1)) - shock  # the change for one more cell of gradual loss
+    part, low = np.modf(lattice.cells * system.gradual_loss(times)[:, None])
+    places = 2 * size * np.arange(len(times))[:, None] + low.astype(int) + np.arange(size)
     alive, failed = np.zeros((len(times), size)), np.ones(shocks + 1)
     alive[0, 0], failed[0] = 1, 0
-    before, after = np.zeros((2, len(shifts), 2 * size))
+    shifted = np.zeros((len(times), 2 * size))
+    flat, within = shifted.ravel(), shifted[:, :size]
     for count in range(1, shocks + 1):
-        before.ravel()[places] = (weights * (wait @ alive)).reshape(places.shape)
-        np.matmul(before[:, :size], shock, out=after[:, :size])
-        alive = after.take(places).reshape(2, -1, size).sum(axis=0)
+        flat[places] = wait @ alive
+        within[:], shifted[:, size:] = within @ shock + part * (within @ further), 0
+        alive = flat[places]
         failed[count] = 1 - alive.sum()
         if failed[count] > 1 - 1e-12:
             break
