@@ -18,11 +18,13 @@ def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
     """Gather the results of folders that hold the same study into `out`; they stay as they are."""
     if not directories:
         raise InputError("merge: give at least one folder")
-    out, problems, first = Path(out), Problems(), None
+    out, problems, first, widest = Path(out), Problems(), None, None
     for directory in directories:
         with problems.collect():
             manifest = inspect(directory, lambda snapshot: snapshot.results.manifest)
             first = first or (directory, manifest)
+            if widest is None or len(manifest.columns) >= len(widest.columns):
+                widest = manifest  # a folder of an earlier release has fewer columns
             if differing := len(set(manifest.planned) ^ set(first[1].planned)):
                 problems.add(
                     f"{directory}: holds another study than {first[0]} ({differing} experiments "
@@ -31,7 +33,8 @@ def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
     problems.raise_if_any()
     paths = dict.fromkeys(results_path(directory).resolve() for directory in directories)
     others = [path for path in paths if path != (out / RESULTS).resolve()]
-    whole = replace(manifest, assigned=set(manifest.planned))
+    assert widest is not None
+    whole = replace(widest, assigned=set(widest.planned))
     for start in range(0, len(others) or 1, OPEN_AT_ONCE):
         for note in consolidate(out, whole, others[start : start + OPEN_AT_ONCE]):
             warnings.warn(note, stacklevel=2)

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 import pytest
 
 from fe_pipeline import InputError, load
-from fe_pipeline.store import export, status, verify
+from fe_pipeline.store import export, merge, status, verify
+from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.dataset import IncompleteWarning
 from fe_pipeline.store.parts import list_parts, write_part
 from tests.conftest import ROOT
@@ -59,6 +61,25 @@ def test_an_export_keeps_every_digit(out, suffix):
     table = pd.read_csv(path, engine="pyarrow") if suffix == ".csv" else pd.read_parquet(path)
     assert list(table.columns) == list(load(out).columns)
     assert list(table.peak_drift) == list(load(out).peak_drift)
+
+
+def test_a_documented_export_describes_every_column_and_its_study(out, cli):
+    assert cli("export", out, "-o", out / "v1.2.csv", "--documented").returncode == 0
+    dictionary = pd.read_csv(out / "v1.2.dictionary.csv", dtype=str).set_index("column")
+    assert list(dictionary.index) == list(pd.read_csv(out / "v1.2.csv"))
+    assert dictionary.unit["height_m"] == "m" and dictionary.description.notna().all()
+    about = json.loads((out / "v1.2.provenance.json").read_text())
+    assert about["study"] == (out.parent / "study.toml").read_text()
+    assert (about["by_status"], about["planned"]) == ({"ok": 4}, 4)
+    assert about["versions"]["numpy"] == np.__version__
+
+
+def test_merging_a_folder_with_fewer_columns_loses_none(out, tmp_path):
+    manifest, _ = made_up.begin(tmp_path / "study.toml", tmp_path / "first")
+    fewer = {name: field for name, field in manifest.columns.items() if name != "peak_drift"}
+    consolidate(tmp_path / "older", replace(manifest, columns=fewer))
+    merge([out, tmp_path / "older"], tmp_path / "merged")
+    pd.testing.assert_frame_equal(load(tmp_path / "merged"), load(out))
 
 
 def test_every_dataset_has_its_units(out):
