@@ -67,7 +67,7 @@ def fit_grouped(
         raise CannotFitError("the response follows exactly from the terms")
     if redundant:
         raise CannotFitError("collinear terms: the measured rows cannot separate their effects")
-    return _integrate(x, y, below * 1.0, groups)
+    return _integrate(x, y, below.astype(float), groups)
 
 
 def fit_probit(x: Array, happened: NDArray[np.bool_], groups: Groups | None) -> GroupedPosterior:
@@ -93,10 +93,7 @@ def group_level(x: Array, groups: Groups) -> NDArray[np.bool_]:
 def _integrate(x: Array, y: Array | None, side: Array, groups: Groups | None) -> GroupedPosterior:
     q, r = np.linalg.qr(x / math.sqrt(len(x)))
     basis, size = q * math.sqrt(len(x)), x.shape[1]
-    codes = np.zeros(len(x), int) if groups is None else np.unique(groups, return_inverse=True)[1]
-    count = 0 if groups is None else int(codes.max()) + 1
-    if groups is not None and count < (needed := group_level(x, codes).sum() + SPARE_GROUPS):
-        raise CannotFitError(f"too few groups: {count}, and at least {needed} are needed")
+    codes, count = _numbered(groups, x, side if y is None else y)
     if y is None:
         shift, prior = np.zeros(size), np.full(size, PROBIT_PRIOR_SD**-2)
         model, largest = Latent(basis, None, side, codes, prior), math.atan(PROBIT_LARGEST_RATIO)
@@ -123,6 +120,18 @@ def _integrate(x: Array, y: Array | None, side: Array, groups: Groups | None) ->
         *(moments(np.ones_like(ratios)) if y is not None else (1.0, 0.0)),
         count,
     )
+
+
+def _numbered(groups: Groups | None, x: Array, outcome: Array) -> tuple[Groups, int]:
+    """The groups from 0 on, and their count, if they can tell the two sigmas apart."""
+    if groups is None:
+        return np.zeros(len(x), int), 0
+    labels, codes = np.unique(groups, return_inverse=True)
+    if len(labels) < (needed := group_level(x, codes).sum() + SPARE_GROUPS):
+        raise CannotFitError(f"too few groups: {len(labels)}, and at least {needed} are needed")
+    if 2 * len(labels) <= len(x) and group_level(outcome[:, None], codes)[0]:
+        raise CannotFitError("the response never varies within a group; give one row for each")
+    return codes, len(labels)
 
 
 def _one_node(model: Latent) -> tuple[Array, Peak]:

@@ -59,8 +59,7 @@ class Latent:
             system = self._system(point, weight)
             slopes = self._slopes(point, effects, hazard)
             steps = system.solve(*slopes)
-            promise = sum((slope * step).sum(1) for slope, step in zip(slopes, steps, strict=True))
-            if promise.max() < SETTLED:
+            if (np.hstack(slopes) * np.hstack(steps)).sum(1).max() < SETTLED:
                 break
             point, effects, height = self._advance(point, effects, height, *steps)
         else:
@@ -129,7 +128,7 @@ class _Arrow:
     def __init__(self, corner: Array, edge: Array, diagonal: Array) -> None:
         self._lean, self._diagonal = edge / diagonal[:, :, None], diagonal
         reduced = corner - edge.swapaxes(1, 2) @ self._lean
-        self.covariance = np.linalg.inv(reduced)
+        self.covariance: Array = np.asarray(np.linalg.inv(reduced), float)
         self.log_determinant = np.linalg.slogdet(reduced)[1] + np.log(diagonal).sum(1)
 
     def solve(self, first: Array, second: Array) -> tuple[Array, Array]:

@@ -139,6 +139,7 @@ def test_rows_that_cannot_be_fitted():
     for arguments, says in [
         ((x, x @ [1, 2, 3], codes), "follows exactly"),
         ((x[:, [0, 1, 1]], y, codes), "collinear"),
+        ((x, codes**2.0, codes), "never varies within a group"),
         ((x, y, codes % 3), "too few groups: 3"),
         ((x, y, codes, np.arange(50) > 5), "too few rows: 6 measured"),
     ]:

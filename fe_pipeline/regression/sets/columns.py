@@ -67,8 +67,6 @@ def words_in(formulas: Iterable[str], definitions: Mapping[str, str]) -> dict[st
 def typed(table: pd.DataFrame, numbers: Iterable[str], texts: Iterable[str]) -> pd.DataFrame:
     """The status, and the other columns that are present: floats, or text with "" for a blank."""
     limits = {name: LIMITS.get(name, (math.inf, "")) for name in numbers}
-    if "status" in limits:
-        raise InputError('status is text; test it, as in status == "collapsed"')
     clean = rows.checked(table, limits, limits)
     for name in texts:
         if name in table and name != "status":

@@ -54,7 +54,9 @@ class Draws:
         """The outcome in natural units; for a probability, 1 where it happens and 0 where not."""
         error = self.sigma_between * np.asarray(between) + self.sigma_within * np.asarray(within)
         total = self._sum(cases, error)
-        return (total > 0) * 1.0 if self.model.recipe.is_probability else self.model.natural(total)
+        if self.model.recipe.is_probability:
+            return (total > 0).astype(float)
+        return self.model.natural(total)
 
     def probability(self, cases: Cases, between: ArrayLike | None = None) -> Array:
         """For the bridge with this effect; without one, the mean over bridges."""

@@ -44,7 +44,7 @@ class ModelSet(Mapping[str, FormulaModel]):
     def __post_init__(self) -> None:
         if any(name != m.name or name not in self.recipes.models for name, m in self.items()):
             raise ValueError("a model is listed under the name of another")
-        columns = {**self.labels, **self.numbers}
+        columns: dict[str, list[Any]] = {**self.labels, **self.numbers}
         needed = {"status", *(name for model in self.values() for name in model.inputs)}
         if len(set(map(len, columns.values()))) != 1 or not needed <= columns.keys():
             raise ValueError("the fitted rows are incomplete")

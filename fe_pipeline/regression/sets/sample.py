@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fe_pipeline.errors import InputError
 from fe_pipeline.regression import rows
 from fe_pipeline.regression.formula import parse
 from fe_pipeline.regression.grouped import GroupedPosterior, Groups, fit_grouped, fit_probit
 from fe_pipeline.regression.sets.columns import LIMITS, Scope, columns_in
 from fe_pipeline.regression.sets.recipe import Recipe, Recipes
 from fe_pipeline.units import Array
+
+EXTREME = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,17 @@ def take(
     taken, left_out = rows.sift(tests, size)
     groups = pd.factorize(table[recipes.group], sort=True)[0] if recipes.group else None
     whole = Sample(np.arange(size), x, y, below, offset, scatter, groups, recipe.is_probability)
-    return whole[taken], left_out
+    _refuse_extremes(sample := whole[taken], recipe, terms)
+    return sample, left_out
+
+
+def _refuse_extremes(sample: Sample, recipe: Recipe, terms: Sequence[str]) -> None:
+    """Their squares would overflow, or vanish."""
+    values = np.column_stack([sample.y, sample.x, sample.offset, sample.scatter])
+    sizes = np.abs(values).max(axis=0, initial=0.0)
+    for text, size in zip((recipe.response, *recipe.predictors(terms)), sizes, strict=True):
+        if size > EXTREME or 0 < size < 1 / EXTREME:
+            raise InputError(f"{text} is of the size {size:.1e}; rescale it or take its logarithm")
 
 
 def limit_of(recipe: Recipe) -> float:

@@ -8,6 +8,7 @@ and dropped, one at a time, to minimise that rise plus a penalty for each term.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fe_pipeline.regression.grouped import group_level
 from fe_pipeline.regression.linear import redundant_columns
@@ -42,7 +43,7 @@ def choose(sample: Sample, fixed: int) -> list[int]:
         return tried
     full = sample.fit(tried)
     sd = np.array(full.sd)
-    precision = np.linalg.inv(np.array(full.covariance) / np.outer(sd, sd))
+    precision = np.linalg.inv(np.array(full.covariance) / np.outer(sd, sd)).astype(float)
     pull = precision @ (full.mean / sd)
     penalty = max(math.log(full.groups or len(sample)), LEAST_PENALTY)
     outcomes = [
@@ -54,7 +55,7 @@ def choose(sample: Sample, fixed: int) -> list[int]:
 
 
 def _descend(
-    precision: Array, pull: Array, inside: Array, fixed: int, penalty: float
+    precision: Array, pull: Array, inside: NDArray[np.bool_], fixed: int, penalty: float
 ) -> tuple[float, list[int]]:
     """From the terms `inside`, to a set that no single change improves; its score and members."""
     while True:

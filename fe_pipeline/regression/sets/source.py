@@ -25,7 +25,9 @@ def read_rows(source: Source, recipes: Recipes) -> tuple[pd.DataFrame, Recipes, 
     forms = [FORMS[recipe.paper] for recipe in recipes.models.values() if recipe.paper]
     compared = [name for form in forms for name in form.needs(form.paper)]
     numbers = [name for name in dict.fromkeys(named + compared) if name not in words]
-    texts = [name for name in dict.fromkeys([*labels_of(recipes), *words]) if name not in numbers]
+    texts = list(dict.fromkeys([*labels_of(recipes), *words]))
+    if both := [name for name in texts if name in numbers]:
+        raise InputError(f'{both[0]} labels the rows, so it is text; test it with == "..."')
     table = read_source(source, unchecked_columns(texts, numbers))
     table, of_shocks = (table, []) if "shock" in named else first_shocks(table)
     with naming(source):
@@ -55,7 +57,7 @@ def read_source(source: Source, columns: Sequence[Column]) -> pd.DataFrame:
     elif not isinstance(source, str | Path):
         raise InputError("give a DataFrame, or the path of a table or of a study's folder")
     elif Path(source).is_dir():
-        from fe_pipeline.store import load
+        from fe_pipeline.store.dataset import load
 
         table = pd.DataFrame(load(source))
     else:

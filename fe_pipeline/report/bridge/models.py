@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from fe_pipeline.regression import DegradationFit, DegradationModel
 from fe_pipeline.regression.forms import FORMS
@@ -67,11 +68,18 @@ def fitted_to_other_rows(fit: DegradationFit, table: pd.DataFrame) -> bool:
 
 
 def draw_agreement(axes: Axes, model: DegradationModel, logs: pd.DataFrame) -> None:
+    draw_predictions(axes, RESPONSES[model.name], model.sigma, logs)
+
+
+def draw_predictions(
+    axes: Axes, response: str, sigma: float, logs: pd.DataFrame, span: ArrayLike = ()
+) -> None:
+    """Both axes reach at least over the values in `span`."""
     cloud(axes, logs["measured"], logs["predicted"])
-    low, high = np.percentile([*axes.get_xlim(), *axes.get_ylim()], [0, 100])
-    _band(axes, model.sigma, np.array([low, high]), slope=1)
+    low, high = np.percentile(np.hstack([axes.get_xlim(), axes.get_ylim(), span]), [0, 100])
+    _band(axes, sigma, np.array([low, high]), slope=1)
     axes.set(xlim=(low, high), ylim=(low, high))
-    label(axes, f"Measured {RESPONSES[model.name]}", f"Predicted {RESPONSES[model.name]}")
+    label(axes, f"Measured {response}", f"Predicted {response}")
 
 
 def draw_residuals(axes: Axes, model: DegradationModel, logs: pd.DataFrame) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fe_pipeline.regression import DegradationFit
 from fe_pipeline.report.bridge.ageing import compare_ages
+from fe_pipeline.report.bridge.better import view_better
 from fe_pipeline.report.bridge.comparison import compare_with_paper
 from fe_pipeline.report.bridge.drawing import draw_bridge, draw_section
 from fe_pipeline.report.bridge.example import Example, choose_example
@@ -35,6 +36,7 @@ def write_bridge_report(directory: str | Path, fit: DegradationFit) -> Path:
         fit=fit,
         stale=fitted_to_other_rows(fit, table),
         models=view_models(fit, table),
+        better=view_better(table),
         comparison=compare_with_paper(fit, table),
         symbol=symbol,
     )
