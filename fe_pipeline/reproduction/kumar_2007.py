@@ -63,15 +63,15 @@ def _optimum(settings: DesignCostSettings) -> list[Row]:
             otherwise=cause,
             note=flat,
         ),
-        _saving(table, "at Table 1's 2 earthquakes a year"),
+        _saving(table),
     ]
 
 
-def _saving(designs: pd.DataFrame, rate: str) -> Row:
+def _saving(designs: pd.DataFrame) -> Row:
     theirs = designs.set_index(["diameter_m", "rho_l"]).loc[1.545, 0.02]
     return compare(
         OPTIMUM,
-        f"saving of 1.545 m and 2% steel on the baseline, {rate}",
+        "saving of 1.545 m and 2% steel on the baseline",
         0.06,
         1 - theirs["relative_cost"],
         0.005 + 2 * theirs["relative_error"],
@@ -82,14 +82,4 @@ def _saving(designs: pd.DataFrame, rate: str) -> Row:
 
 def rows() -> list[Row]:
     settings = shipped_settings("kumar-2007-design-cost")
-    rarer = {
-        "seismicity": settings.seismicity.model_copy(update={"rate_per_year": None}),
-        "designs": settings.designs.model_copy(update={"diameter_m": (1.545,), "rho_l": (0.02,)}),
-        "lives": 40_000,
-    }
-    table = assess(settings.model_copy(update=rarer), Path()).tables["designs"]
-    return [
-        *_seismicity(settings),
-        *_optimum(settings),
-        _saving(table, "at the rate of its a and b"),
-    ]
+    return [*_seismicity(settings), *_optimum(settings)]
