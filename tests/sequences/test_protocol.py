@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -46,7 +44,8 @@ def test_a_null_first_shock_leaves_no_time_damping_or_load_behind(specimen):
         assert second.values[name] == pytest.approx(alone.values[name], rel=2e-3)
 
 
-def test_damage_adds_up_over_the_whole_history(specimen):
+def test_damage_adds_up_over_the_whole_history(example_row):
+    specimen = Specimen(Bridge.from_row(example_row, Assumptions(fixed_base=True)))
     first, second = after(specimen, 1.0), after(specimen, 1.0, 1.0)
     values = second.values
     shaking, test = BridgeExperiment(specimen, PULSE, Scaling()).shaking(), specimen.test
@@ -68,11 +67,11 @@ def test_damage_adds_up_over_the_whole_history(specimen):
 
 @pytest.mark.parametrize(
     ("assumed", "cause"),
-    [({"collapse_drift": 0.03}, "the drift passed"), ({"collapse_strength_ratio": 2}, "strength")],
+    [({"collapse_drift": 0.02}, "the drift passed"), ({"collapse_strength_ratio": 2}, "strength")],
 )
 def test_shocks_after_a_collapse_are_not_run(example_row, assumed, cause):
     """Also after one that only the pushover shows."""
-    specimen = Specimen(Bridge.from_row(example_row, replace(Assumptions(), **assumed)))
+    specimen = Specimen(Bridge.from_row(example_row, Assumptions(fixed_base=True, **assumed)))
     rows = [after(specimen, *[1.0] * count) for count in (1, 2, 3)]
     assert [(r.status, r.values["collapsed_in_shock"]) for r in rows] == [("collapsed", 1)] * 3
     assert "collapsed in shock 1" in rows[2].reason and cause in rows[2].reason

@@ -22,7 +22,7 @@ COLUMNS = [
     *("bridge_id", "from_state", "to_state", "median_g", "dispersion", "period_s"),
     *("median_low_g", "median_high_g", "dispersion_low", "dispersion_high"),
     *("ln_median_se", "ln_dispersion_se", "correlation"),
-    *("records", "shocks", "reached", "unanswered", "measure", "threshold", "note"),
+    *("records", "shocks", "reached", "unanswered", "damage_measure", "threshold", "note"),
 ]
 
 Curve = dict[str, Any]
@@ -45,7 +45,11 @@ def state_fragility(
     states = DamageStates.of(measure, thresholds)
     curves = []
     for bridge, shocks in states.transitions(table).groupby("bridge_id", sort=False):
-        about = {"bridge_id": bridge, "period_s": shocks["period_s"].max(), "measure": measure}
+        about = {
+            "bridge_id": bridge,
+            "period_s": shocks["period_s"].max(),
+            "damage_measure": measure,
+        }
         for start in range(states.last):
             found = _curves_from(start, shocks, states, dispersion == "shared")
             curves += [about | curve for curve in found]

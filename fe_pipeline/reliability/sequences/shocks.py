@@ -16,13 +16,13 @@ def checked_shocks(table: pd.DataFrame, numbers: Iterable[str]) -> pd.DataFrame:
     """A copy of the table, indexed by experiment_id. `numbers` are the further columns needed."""
     if not isinstance(table, pd.DataFrame):
         raise InputError("give the table of a sequence study, as fe_pipeline.load returns it")
-    numbers = ["shock", *numbers]
+    numbers = list(dict.fromkeys(["shock", *numbers]))
     if missing := [name for name in (*LABELS, *numbers) if name not in table]:
         raise InputError(f"not a sequence study's table: it has no column {', '.join(missing)}")
     if table["experiment_id"].duplicated().any():
         raise InputError("the table repeats an experiment_id; give each shock once")
     limits = {name: rows.LIMITS.get(name, (np.inf, "")) for name in numbers}
-    shocks = pd.DataFrame(table).assign(**rows.checked(table, numbers, limits))
+    shocks = pd.DataFrame(table).assign(**rows.checked(table, numbers, limits)[numbers])
     return shocks.set_index("experiment_id", drop=False).rename_axis(None)
 
 
