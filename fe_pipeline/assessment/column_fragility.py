@@ -110,8 +110,9 @@ def _demands(settings: ColumnFragility, column: AssessedColumn, mode: str) -> np
         return np.array(given)
     means = column.properties.means
     intact = math.exp(column.log_capacities(column.model.sample(means), means, 0, 0)[mode])
-    step = float(f"{REACH[mode] * intact / POINTS:.1g}")
-    return np.round(step * np.arange(1, math.ceil(REACH[mode] * intact / step) + 1), 12)
+    last = min(REACH[mode] * intact, LARGEST_DRIFT if mode == "drift" else math.inf)
+    step = float(f"{last / POINTS:.1g}")
+    return np.round(step * np.arange(1, math.ceil(last / step) + 1), 12)
 
 
 def _values(

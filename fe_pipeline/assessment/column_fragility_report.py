@@ -81,11 +81,9 @@ def _capacity(
     ]
     if exposure:
         said.append(f"Bars and spiral corrode: {exposure}.")
-    if "transition" in values:
-        said.append(
-            f"Fatigue costs this column drift capacity once its damage index passes "
-            f"{values['transition']:.2f}, by {values['fatigue_model']}."
-        )
+    if (transition := values.get("transition")) is not None:
+        when = f"once DI passes {transition:.2f}" if transition < 1 else "only when a bar breaks"
+        said.append(f"By {values['fatigue_model']}, fatigue costs it drift capacity {when}.")
     if column.model.as_published:
         said.append("The models are as published, so a loss of steel can raise a capacity.")
     drawings = [
@@ -105,8 +103,8 @@ def _trend(name: str, rows: pd.DataFrame, along: str, other: str) -> Drawing:
         Line(x, mean, "mean ± 1 sd", band=((mean - sd).clip(0), mean + sd)),
         Line(x, first["at_means"], "at the means", style="--"),
     ]
-    held = f"{LABELS[other].lower()} {first[other].iloc[0]:g}" if rows[other].any() else ""
-    return chart(f"Capacity{', at ' * bool(held)}{held}.", LABELS[along], LABELS[name], lines)
+    held = f" {LABELS[other]}: {first[other].iloc[0]:g}." if rows[other].any() else ""
+    return chart(f"The capacity that is left.{held}", LABELS[along], LABELS[name], lines)
 
 
 def _curves(mode: str, name: str, table: pd.DataFrame, gap: float) -> Section:

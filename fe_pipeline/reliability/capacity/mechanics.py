@@ -25,10 +25,18 @@ LEAST_CAPACITY = 1e-12  # stands for none, and has a logarithm
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    """ln capacity = `base` + Σ θ term + σ ε (Choe 2007, Eq. 2-6 and 2-7)."""
+    """ln capacity = `base` + Σ θ term + σ ε (Choe 2007, Eq. 2-6 and 2-7).
 
-    base: Array
+    `deterministic` is ln of the uncorrected capacity, and `fixed` a correction that has no θ.
+    """
+
+    deterministic: Array
     terms: dict[str, Array]
+    fixed: Array | float = 0.0
+
+    @property
+    def base(self) -> Array:
+        return self.deterministic + self.fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,17 +87,22 @@ class Pushover:
         rotation = np.maximum(ultimate - self.yield_curvature, 0.0) * self.hinge_length
         return elastic * self.yield_displacement + rotation * self.columns.height
 
+    def regressors(self) -> dict[str, Regressors]:
+        return {"drift": self.drift(), "shear": self.shear()}
+
     def drift(self, curvature_ratio: Array | float = 1.0) -> Regressors:
         """Kumar (2012), Eq. 2-27; Choe's Eq. 3-17 misprints it. The terms: 1, Vy / (Ag ft), εcu
         with its tied share of the confinement, and the confinement ρs (fyh / fc) (Dc / Dg)."""
         c = self.columns
         confinement = c.rho_s * c.fyh / c.fc * c.core_diameter / c.diameter
-        base = _log(self.ultimate_displacement(curvature_ratio) / c.height) + TIE[0] * confinement
+        drift = _log(self.ultimate_displacement(curvature_ratio) / c.height)
         strain = self.ultimate_strain + TIE[1] * confinement
         values = np.ones_like(c.fc), self.yield_shear / c.unit_shear, strain, confinement
-        return Regressors(base, dict(zip(TERMS["drift"], values, strict=True)))
+        return Regressors(
+            drift, dict(zip(TERMS["drift"], values, strict=True)), TIE[0] * confinement
+        )
 
-    def shear(self, ductility: Array) -> Regressors:
+    def shear(self) -> Regressors:
         """Choe (2007), Eq. 3-19 to 3-21, over Ag ft. The terms: 1, ρl and Av fyh Dg / (Ag ft S).
 
         Vs = Av fyh De / S, with De = 0.8 Dg and Av twice the spiral's area. Choe only cites Vc,
@@ -98,7 +111,7 @@ class Pushover:
         """
         c = self.columns
         spiral = c.rho_s * c.core_diameter / 2 * c.fyh * c.diameter / c.unit_shear
-        wear = np.interp(ductility, (2.0, 6.0), (1.0, 0.7))
+        wear = np.interp(self.ductility, (2.0, 6.0), (1.0, 0.7))
         clamping = np.sqrt(np.maximum(1 + c.axial_load / c.unit_shear, 0.0))
         concrete = wear * clamping * 0.8 / np.clip(c.height / (0.8 * c.diameter), 2.0, 4.0)
         values = np.ones_like(c.fc), c.rho_l, spiral

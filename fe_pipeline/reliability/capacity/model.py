@@ -127,7 +127,7 @@ class Sample:
         if self.model.as_published:
             pushover = replace(pushover, yield_displacement=longer * pushover.yield_displacement)
         drift = pushover.drift(worn if self.model.as_published else np.minimum(worn, 1.0))
-        shear = pushover.shear(pushover.ductility)
+        shear = pushover.shear()
         change = values.get("drift_shear_stress", 0.0) * drift.terms["shear_stress"]
         change = change * (longer * values["stiffness_ratio"] - 1)
         if not self.model.as_published:

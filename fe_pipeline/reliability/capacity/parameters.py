@@ -9,19 +9,16 @@ from pydantic import BaseModel, ConfigDict
 from scipy import linalg
 
 from fe_pipeline import shipped
-from fe_pipeline._version import __version__
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.files import write_text
-from fe_pipeline.regression.result import read_saved
+from fe_pipeline.regression.saving import Format, read_saved
 from fe_pipeline.reliability.capacity.mechanics import MODES, TERMS
 from fe_pipeline.reliability.distributions import Variable
 from fe_pipeline.reliability.variables import Variables
 from fe_pipeline.units import Array
 
-FORMAT, VERSION = "fe-pipeline drift and shear capacity models", 1
 CORRELATION = "error_correlation"
 NAMES = (*(f"{mode}_{term}" for mode in MODES for term in (*TERMS[mode], "sigma")), CORRELATION)
-FITTED = ("peer-columns",)
+FITTED, ASSESSMENT = ("peer-columns", "peer-columns-any-mode"), "assessment.json"
 
 
 @dataclass(frozen=True)
@@ -97,30 +94,39 @@ class CapacityParameters:
 
     def save(self, path: str | Path) -> None:
         """Write a JSON file that `load_parameters` reads."""
-        file = _File(format=FORMAT, version=VERSION, written_by=__version__, parameters=self)
-        write_text(Path(path), file.model_dump_json(indent=2) + "\n")
+        FORMAT.write(self, path)
 
 
-class _File(BaseModel):
-    """The fields of `CapacityParameters` are the format: to change one, raise VERSION."""
+FORMAT = Format("fe-pipeline drift and shear capacity models", 1, CapacityParameters)
 
-    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
-    format: str
-    version: int
-    written_by: str
+class _Fitted(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
     parameters: CapacityParameters
 
 
+class _Assessment(BaseModel):
+    """What is read of the result of a `capacity-fit`."""
+
+    values: _Fitted
+
+
 def load_parameters(name: str | Path = "choe-2007", folder: Path = Path()) -> CapacityParameters:
-    """By name, or from a file that `CapacityParameters.save` wrote, relative to `folder`."""
+    """By name, from the folder of a `capacity-fit`, or from a file that `save` wrote.
+
+    Paths are relative to `folder`.
+    """
     if str(name) in _PUBLISHED:
         return _published(*_PUBLISHED[str(name)])
     if not (Path(name).suffix or name in FITTED or (folder / name).exists()):
         hint = suggest(str(name), (*_PUBLISHED, *FITTED))
         raise InputError(f"{name}: neither a file nor the name of a capacity model; {hint}")
-    path = shipped.find(name, "results/reference", ".json", folder)
-    return read_saved(path, _File, FORMAT, VERSION).parameters
+    if (own := folder / Path(name).expanduser()).is_dir() and name not in FITTED:
+        own /= ASSESSMENT
+    if own.name == ASSESSMENT:
+        return read_saved(own, _Assessment, "fe-pipeline assessment", 1).values.parameters
+    return FORMAT.read(shipped.find(name, "results/reference", ".json", folder))
 
 
 def _published(source: str, rows: tuple[tuple[float, ...], ...]) -> CapacityParameters:

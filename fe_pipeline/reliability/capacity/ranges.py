@@ -8,6 +8,8 @@ from fe_pipeline.regression import ExtrapolationWarning
 from fe_pipeline.reliability.capacity.fatigue import fatigue_inputs
 from fe_pipeline.reliability.capacity.model import ColumnModel
 
+OVERSTRENGTH = 1.25  # of the yield shear: hardening, and the scatter of the shear capacity
+
 
 def warn_outside_ranges(model: ColumnModel, means: Mapping[str, float], damaged: bool) -> None:
     """Check the mean column. The fatigue model matters only if it is `damaged`."""
@@ -15,10 +17,16 @@ def warn_outside_ranges(model: ColumnModel, means: Mapping[str, float], damaged:
     pushover = sample.pushover
     if not pushover.yield_shear > 0:
         raise InputError("the column's section cannot carry its axial load; check its unit")
-    both = {"drift": pushover.drift(), "shear": pushover.shear(pushover.ductility)}
+    used = pushover.yield_shear / (sample.capacities().shear * sample.columns.unit_shear)
+    if OVERSTRENGTH * used > 1:
+        message = (
+            f"the column may fail in shear first: it yields at {used:.2f} of its shear capacity, "
+            "and a drift model of flexural failure overstates its drift"
+        )
+        warnings.warn(message, ExtrapolationWarning, stacklevel=2)
     checks = [
         (f"{mode} capacity", name, float(value), model.parameters.ranges.get(f"{mode}_{name}"))
-        for mode, regressors in both.items()
+        for mode, regressors in pushover.regressors().items()
         for name, value in regressors.terms.items()
     ]
     if damaged:

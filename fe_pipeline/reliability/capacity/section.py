@@ -50,16 +50,16 @@ def bend(columns: Columns) -> Bending:
     First yield is a bar's, or a strain of 0.002 at the face. The nominal moment is at a strain of
     0.004 at the face, or of 0.015 in a bar.
     """
-    core, face = _mander(columns), columns.diameter / 2
-    cover = _unconfined(columns.fc)
+    core, face, fc = _mander(columns), columns.diameter / 2, columns.fc
     limits = (
         (face, PEAK, columns.fy / STEEL_MODULUS),
         (face, *NOMINAL_STRAINS),
         (columns.core_diameter / 2, core[3], RUPTURE_STRAIN),
     )
-    first, nominal, last = _solve(columns, *(_stiff(c, columns.fc) for c in (core, cover)), limits)
+    first, nominal, last = _solve(columns, _stiff(core, fc), _stiff(_unconfined(fc), fc), limits)
     carried = (first[1] > 0) & (nominal[1] > 0) & (last[0] > 0)
-    return Bending(*(carried * found for found in (*first, nominal[1], *last)), core[3])
+    found = (carried * x for x in (*first, nominal[1], *last))
+    return Bending(*(*found, core[3]))
 
 
 def curvature_ductility(columns: Columns) -> tuple[Array, Array]:

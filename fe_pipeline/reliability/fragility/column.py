@@ -54,6 +54,8 @@ class AssessedColumn:
 
         Each group has its own stream, so an exposure leaves the other samples as they were.
         """
+        if not (isinstance(seed, int | np.integer) and seed >= 0):
+            raise InputError(f"seed: give a whole number from 0, not {seed!r}")
         errors = dict.fromkeys(("fatigue_error", SHARED_ERROR), Variable("normal", 0.0, 1.0))
         groups = (
             self.properties,

@@ -23,8 +23,10 @@ def checked_states(
 ) -> tuple[Array, Array]:
     ages = np.unique(listed("ages_years", ages_years, OLDEST))
     damages = np.unique(listed("damage_indices", damage, 1.0))
-    if not FEWEST_SAMPLES <= samples <= MOST_SAMPLES:
-        raise InputError(f"samples: {samples} is not from {FEWEST_SAMPLES} to {MOST_SAMPLES:,}")
+    if not (isinstance(samples, int | np.integer) and FEWEST_SAMPLES <= samples <= MOST_SAMPLES):
+        raise InputError(
+            f"samples: {samples} is not a count from {FEWEST_SAMPLES} to {MOST_SAMPLES:,}"
+        )
     states = len(ages) * len(damages)
     if states > MOST_STATES:
         raise InputError(f"{states} pairs of age and damage index; the limit is {MOST_STATES}")
