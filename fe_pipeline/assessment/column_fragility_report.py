@@ -35,7 +35,7 @@ def summary(column: AssessedColumn, tables: Tables) -> str:
         named = _named(state)
         said.append(
             f"{named[0].upper()}{named[1:]}, the column has a median drift capacity of "
-            f"{100 * drift:.3g} % and a median shear capacity of {unit}."
+            f"{100 * drift:.2f} % and a median shear capacity of {unit}."
         )
     return " ".join(said)
 

@@ -148,6 +148,14 @@ def test_form_is_near_the_simulation_and_its_sensitivity_is_its_slope(column, mo
     assert measures["beta_per_percent"]["rho_s"] == pytest.approx(change, rel=0.02)
 
 
+def test_corrosion_that_leaves_the_tested_range_is_warned_of(example):
+    harsh = AssessedColumn(
+        example, exposure=exposure_variables("splash", 0.01, replacing={"rate_factor": 20.0})
+    )
+    with pytest.warns(UserWarning, match="term of the column at 300 years"):
+        predictive_fragility(harsh, "drift", 0.02, age_years=300, samples=100)
+
+
 def test_no_demand_is_no_failure_and_a_broken_bar_is_certain_failure(column):
     found = column_fragility(column, [0, 0.01], [0, 0.5], damage_indices=[0, 1], samples=100)
     assert (found.drift[ESTIMATES].iloc[[0, 2]] == 0).all(axis=None)

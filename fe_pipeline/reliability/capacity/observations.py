@@ -30,7 +30,7 @@ COLUMNS = (
         for name, (low, high) in PROPERTIES.items()
     ),
     *(
-        Column(name, required=False, blank_ok=True, low=low, high=high)
+        Column(name, "fraction" if name == "drift" else "number", False, True, low=low, high=high)
         for name, low, high in MEASURED.values()
     ),
     *(Column(f"{mode}_outcome", "text", False, True, choices=OUTCOMES) for mode in MODES),

@@ -11,17 +11,19 @@ from fe_pipeline.reliability.capacity.model import ColumnModel
 OVERSTRENGTH = 1.25  # of the yield shear: hardening, and the scatter of the shear capacity
 
 
-def warn_outside_ranges(model: ColumnModel, means: Mapping[str, float], damaged: bool) -> None:
+def warn_outside_ranges(
+    model: ColumnModel, means: Mapping[str, float], damaged: bool, called: str = "the column"
+) -> None:
     """Check the mean column. The fatigue model matters only if it is `damaged`."""
     sample = model.sample(means)
     pushover = sample.pushover
     if not pushover.yield_shear > 0:
-        raise InputError("the column's section cannot carry its axial load; check its unit")
+        raise InputError(f"{called} cannot carry its axial load")
     used = pushover.yield_shear / (sample.capacities().shear * sample.columns.unit_shear)
     if OVERSTRENGTH * used > 1:
         message = (
-            f"the column may fail in shear first: it yields at {used:.2f} of its shear capacity, "
-            "and a drift model of flexural failure overstates its drift"
+            f"{called} may fail in shear first: it yields at {used:.2f} of its shear "
+            "capacity, and a drift model of flexural failure overstates its drift"
         )
         warnings.warn(message, ExtrapolationWarning, stacklevel=2)
     checks = [
@@ -35,7 +37,7 @@ def warn_outside_ranges(model: ColumnModel, means: Mapping[str, float], damaged:
     for which, name, value, fitted in checks:
         if fitted and not fitted[0] <= value <= fitted[1]:
             message = (
-                f"{which} model: the column's {name} term, {value:.3g}, is outside the fitted "
-                f"range, {fitted[0]:.3g} to {fitted[1]:.3g}"
+                f"{which} model: the {name} term of {called}, {value:.3g}, is outside the "
+                f"fitted range, {fitted[0]:.3g} to {fitted[1]:.3g}"
             )
             warnings.warn(message, ExtrapolationWarning, stacklevel=2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.reliability.capacity import ColumnModel, Condition, Sample
+from fe_pipeline.reliability.capacity import ColumnModel, Columns, Condition, Sample
 from fe_pipeline.reliability.capacity.columns import PROPERTIES
 from fe_pipeline.reliability.capacity.mechanics import MODES
 from fe_pipeline.reliability.corrosion import area_loss, diameter_loss
@@ -69,18 +69,28 @@ class AssessedColumn:
             drawn |= group.sample(samples, np.random.default_rng([seed, i]))
         return drawn
 
+    def steel_left(
+        self, columns: Columns, values: Mapping[str, ArrayLike], age: ArrayLike
+    ) -> tuple[Array, Array]:
+        """The shares of their area that the bars and the spiral keep."""
+        if not np.any(age):
+            return np.ones(()), np.ones(())
+        if self.exposure is None:
+            raise InputError("ages_years: an age above 0 needs an exposure")
+        lost, bar, spiral = (
+            diameter_loss(values, age),
+            columns.bar_diameter,
+            columns.spiral_diameter,
+        )
+        return 1 - area_loss(bar, lost), 1 - area_loss(spiral, lost)
+
     def log_capacities(
         self, sample: Sample, values: Mapping[str, ArrayLike], age: ArrayLike, damage: ArrayLike
     ) -> dict[str, Array]:
         """By mode, at an age in years and a damage index. `sample` is that of `values`."""
-        columns, left = sample.columns, [np.ones(())] * 2
-        if np.any(age):
-            if self.exposure is None:
-                raise InputError("ages_years: an age above 0 needs an exposure")
-            lost = diameter_loss(values, age)
-            left = [1 - area_loss(d, lost) for d in (columns.bar_diameter, columns.spiral_diameter)]
-        found = sample.capacities(Condition(left[0], left[1], damage))
-        unit = columns.unit_shear / KN if self.shear_in_kn else 1.0
+        bars, spiral = self.steel_left(sample.columns, values, age)
+        found = sample.capacities(Condition(bars, spiral, damage))
+        unit = sample.columns.unit_shear / KN if self.shear_in_kn else 1.0
         return {"drift": np.log(found.drift), "shear": np.log(found.shear * unit)}
 
 

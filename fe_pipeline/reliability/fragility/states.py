@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_pipeline.errors import InputError
-from fe_pipeline.reliability.capacity import warn_outside_ranges
+from fe_pipeline.reliability.capacity import Columns, warn_outside_ranges
 from fe_pipeline.reliability.capacity.mechanics import MODES
 from fe_pipeline.reliability.capacity.parameters import CORRELATION
 from fe_pipeline.reliability.fragility.column import OLDEST, SHARED_ERROR, AssessedColumn, listed
@@ -15,6 +15,7 @@ from fe_pipeline.units import Array
 
 SAMPLES, FEWEST_SAMPLES, MOST_SAMPLES = 10_000, 100, 500_000
 MOST_STATES, MOST_VALUES = 200, 1_000_000_000
+LEAST_STEEL = 1e-4  # `Columns` takes less for a wrong unit
 FIXED_WORK = 10_000  # of a state's confidence bounds, in samples
 
 
@@ -36,6 +37,14 @@ def checked_states(
             "lower one of them"
         )
     warn_outside_ranges(column.model, column.properties.means, bool(damages.any()))
+    if ages[-1] and column.exposure:
+        means = column.variables().means
+        bars, spiral = column.steel_left(Columns.of(means), means, ages[-1])
+        means |= {
+            "rho_l": max(float(bars) * means["rho_l"], LEAST_STEEL),
+            "rho_s": float(spiral) * means["rho_s"],
+        }
+        warn_outside_ranges(column.model, means, False, f"the column at {ages[-1]:g} years")
     return ages, damages
 
 
