@@ -27,12 +27,8 @@ class KnownNames(StrEnum):
     new = "new"
 
 
-def _formulas(description: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=description, metavar=metavar, rich_help_panel="Models from formulas")
-
-
-def _updating(description: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=description, metavar=metavar, rich_help_panel="Updating")
+def _option(description: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=description, metavar=metavar)
 
 
 # Each way to fit, by the option that chooses it, and the other options that it takes.
@@ -62,37 +58,34 @@ def fit(
     ] = None,
     as_json: AsJson = False,
     models: Annotated[
-        str | None, _formulas("'better', or a .toml file of your own models.", "NAME|FILE")
+        str | None, _option("'better', or a .toml file of your own models.", "NAME|FILE")
     ] = None,
     response: Annotated[
-        str | None, _formulas("Fit one model of this, such as 'ln(damage_index)'.", "FORMULA")
+        str | None, _option("Fit one model of this, such as 'ln(damage_index)'.", "FORMULA")
     ] = None,
     term: Annotated[
-        list[str] | None, _formulas("A term beside the constant. Repeat it for more.", "FORMULA")
+        list[str] | None, _option("A term beside the constant. Repeat it for more.", "FORMULA")
     ] = None,
     candidate: Annotated[
-        list[str] | None, _formulas("A term that the search may keep. Repeat it.", "FORMULA")
+        list[str] | None, _option("A term that the search may keep. Repeat it.", "FORMULA")
     ] = None,
     negligible: Annotated[
-        float | None, _formulas("Values at or under this are censored.", "VALUE")
+        float | None, _option("Values at or under this are censored.", "VALUE")
     ] = None,
     group: Annotated[
-        str | None, _formulas("Its values get a random effect (default bridge_id).", "COLUMN")
+        str | None, _option("Its values get a random effect (default bridge_id).", "COLUMN")
     ] = None,
     record: Annotated[
-        str | None, _formulas("Its values are left out too (default motion_id).", "COLUMN")
+        str | None, _option("Its values are left out too (default motion_id).", "COLUMN")
     ] = None,
     no_validation: Annotated[
-        bool,
-        typer.Option(
-            "--no-validation", help="Skip cross-validation.", rich_help_panel="Models from formulas"
-        ),
+        bool, typer.Option("--no-validation", help="Skip cross-validation.")
     ] = False,
     update: Annotated[
-        str | None, _updating("Add the rows to saved models, or to 'reference'.", "NAME|FILE")
+        str | None, _option("Add the rows to saved models, or to 'reference'.", "NAME|FILE")
     ] = None,
     known_names: Annotated[
-        KnownNames | None, _updating("Is a bridge_id that was fitted before the same bridge?")
+        KnownNames | None, _option("Is a bridge_id that was fitted before the same bridge?")
     ] = None,
 ) -> None:
     """Fit the degradation models of bridges, the capacity model of columns, or your own."""

@@ -7,7 +7,7 @@ from typing import Any
 from fe_pipeline.regression import text
 from fe_pipeline.regression.joint import JointPosterior
 from fe_pipeline.regression.model import DegradationModel
-from fe_pipeline.regression.saving import Format
+from fe_pipeline.regression.saving import Format, locate
 
 
 @dataclass(frozen=True)
@@ -53,5 +53,8 @@ FORMAT = Format("fe-pipeline degradation models", 1, DegradationFit)
 
 
 def load_models(path: str | Path) -> DegradationFit:
-    """Read a file written by `DegradationFit.save` or `fe-pipeline fit -o`."""
-    return FORMAT.read(path)
+    """Read a file written by `DegradationFit.save` or `fe-pipeline fit -o`.
+
+    The name "reference" gives the fit to the shipped study `kumar-2012`.
+    """
+    return FORMAT.read(locate(path, "kumar-2012-forms.json"))

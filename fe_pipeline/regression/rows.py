@@ -11,16 +11,16 @@ from fe_pipeline.regression.forms import Form
 
 Tests = dict[str, NDArray[np.bool_]]  # for each reason to leave a row out, where it holds
 
-_FRACTION = "give a fraction, not a percentage"
+GIVE_FRACTION = "give a fraction, not a percentage"
 
 # A value above its limit shows a wrong unit, which spoils the column's other values too.
 LIMITS = {
     "ductility": (1000.0, "give peak displacement over yield displacement"),
-    "stiffness_ratio": (5.0, _FRACTION),
-    "yield_displacement_ratio": (50.0, _FRACTION),
+    "stiffness_ratio": (5.0, GIVE_FRACTION),
+    "yield_displacement_ratio": (50.0, GIVE_FRACTION),
     "damage_index": (np.inf, ""),
-    "peak_drift": (0.5, _FRACTION),
-    "axial_ratio": (1.0, _FRACTION),
+    "peak_drift": (0.5, GIVE_FRACTION),
+    "axial_ratio": (1.0, GIVE_FRACTION),
     "period_s": (30.0, "give seconds"),
     "height_m": (300.0, "give metres"),
     "diameter_m": (20.0, "give metres"),

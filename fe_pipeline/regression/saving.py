@@ -8,12 +8,14 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
+from fe_pipeline import shipped
 from fe_pipeline._version import __version__
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import write_text
 
 Fit = TypeVar("Fit")
 Layout = TypeVar("Layout", bound=BaseModel)
+REFERENCE = "reference"
 FAULTS_NAMED = 20
 
 
@@ -49,6 +51,14 @@ class Format(Generic[Fit]):
             written_by=(str, ...),
             fit=(self.fit, ...),
         )
+
+
+def locate(source: str | Path, reference: str, relative_to: Path = Path()) -> Path:
+    """The user's path; or for the name "reference", unless a file has it, the shipped file."""
+    own = Path(relative_to) / Path(source).expanduser()
+    if source == REFERENCE and not own.is_file():
+        return shipped.ROOT / "results/reference" / reference
+    return own
 
 
 def read_saved(path: str | Path, layout: type[Layout], name: str, newest: int) -> Layout:

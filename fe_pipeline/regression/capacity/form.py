@@ -12,17 +12,16 @@ from fe_pipeline.units import Array
 
 NAME = "curvature_capacity"
 RESPONSE, DAMAGE = "curvature_ratio", "damage_index"
-_FRACTION = "give a fraction, not a percentage"
 # A value above its limit shows a wrong unit.
 INPUTS = {
-    "eps_cu": (0.5, _FRACTION),
+    "eps_cu": (0.5, rows.GIVE_FRACTION),
     "ductility_capacity": (1000.0, "give ultimate over yield displacement"),
     "slenderness": (100.0, "give height over diameter"),
-    "rho_l": (0.15, _FRACTION),
+    "rho_l": (0.15, rows.GIVE_FRACTION),
     "fy_over_fc": (200.0, "give both strengths in one unit"),
     "curvature_ductility": (1000.0, "give ultimate over yield curvature"),
 }
-LIMITS = {RESPONSE: (5.0, _FRACTION), DAMAGE: (math.inf, ""), **INPUTS}
+LIMITS = {RESPONSE: (5.0, rows.GIVE_FRACTION), DAMAGE: (math.inf, ""), **INPUTS}
 
 CANDIDATES = ("1", *INPUTS, *map("*".join, combinations_with_replacement(INPUTS, 2)))
 PAPER_TERMS = ("1", "eps_cu", "rho_l", "fy_over_fc*curvature_ductility")

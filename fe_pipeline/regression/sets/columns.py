@@ -13,16 +13,15 @@ from fe_pipeline.regression.formula import parse
 from fe_pipeline.regression.sets.recipe import names_in
 from fe_pipeline.units import Array
 
-_FRACTION = "give a fraction, not a percentage"
 # A value above its limit shows a wrong unit.
 LIMITS = rows.LIMITS | {
-    "rho_l": (0.15, _FRACTION),
-    "rho_s": (0.1, _FRACTION),
+    "rho_l": (0.15, rows.GIVE_FRACTION),
+    "rho_s": (0.1, rows.GIVE_FRACTION),
     "fy_mpa": (3000.0, "give megapascals"),
     "span_m": (1000.0, "give metres"),
     "peak_shear_kn": (5e5, "give kilonewtons"),
-    "peak_drift_longitudinal": (0.5, _FRACTION),
-    "peak_drift_resultant": (0.5, _FRACTION),
+    "peak_drift_longitudinal": (0.5, rows.GIVE_FRACTION),
+    "peak_drift_resultant": (0.5, rows.GIVE_FRACTION),
 }
 
 

@@ -4,17 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fe_pipeline import shipped
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression.dataset import Source
 from fe_pipeline.regression.degradation import check_seed, repeated_experiments
 from fe_pipeline.regression.linear import CannotFitError
+from fe_pipeline.regression.saving import REFERENCE, locate
 from fe_pipeline.regression.sets.recipe import SHIPPED, read_recipes
 from fe_pipeline.regression.sets.result import FORMAT, ModelSet
 from fe_pipeline.regression.sets.selection import select_model
 from fe_pipeline.regression.sets.source import fitted_columns, read_rows
-
-REFERENCE = "reference", "kumar-2012-models"  # its name, and that of its file
 
 
 def fit_model_set(
@@ -48,7 +46,7 @@ def fit_model_set(
     return ModelSet.of(fitted, not_fitted, notes, recipes, kept, int(seed))
 
 
-def load_model_set(source: str | Path = REFERENCE[0], relative_to: Path = Path()) -> ModelSet:
+def load_model_set(source: str | Path = REFERENCE, relative_to: Path = Path()) -> ModelSet:
     """By the name "reference", from a saved file, or fitted now to a study's folder.
 
     The models in `result.CHAIN` predict one from another, given a bridge and sa_g. To simulate:
@@ -58,11 +56,9 @@ def load_model_set(source: str | Path = REFERENCE[0], relative_to: Path = Path()
 
     `between` and `within` are standard normal, correlated across models by `models.correlation`.
     """
-    own = Path(relative_to) / Path(source).expanduser()
-    if source == REFERENCE[0] and not own.is_file():
-        return FORMAT.read(shipped.ROOT / "results/reference" / f"{REFERENCE[1]}.json")
+    own = locate(source, "kumar-2012-models.json", relative_to)
     if own.is_dir():
         return fit_model_set(own, validate=False)
     if not own.exists():
-        raise InputError(f"{own}: neither a file, a study's folder nor the name '{REFERENCE[0]}'")
+        raise InputError(f"{own}: neither a file, a study's folder nor the name '{REFERENCE}'")
     return FORMAT.read(own)
