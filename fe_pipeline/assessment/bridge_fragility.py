@@ -1,0 +1,77 @@
+"""The kind `bridge-fragility`: a bridge as built, and with its age and its past earthquakes."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from fe_pipeline.assessment import bridge_fragility_report as report
+from fe_pipeline.assessment.bridge_reading import assessed_bridge
+from fe_pipeline.assessment.bridge_report import bridge_section, bridge_values
+from fe_pipeline.assessment.bridge_tables import BridgeSettings
+from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.kinds import Kind
+from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.reliability.bridge import State, bridge_fragility
+from fe_pipeline.reliability.bridge.fragility import (
+    FEWEST_SAMPLES,
+    MOST_SAMPLES,
+    MOST_STATES,
+    SAMPLES,
+)
+from fe_pipeline.reliability.bridge.states import SA_RANGE_G
+from fe_pipeline.settings import Settings
+
+SA_G = tuple(step / 10 for step in range(1, 41))
+
+
+class StateTable(Settings):
+    """The fields of `State`."""
+
+    name: Annotated[str, Field(max_length=60)] = ""
+    age_years: float = 0.0
+    past_sa_g: tuple[float, ...] = ()
+    past_age_years: tuple[float, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        self.state()
+        return self
+
+    def state(self) -> State:
+        return State(**self.model_dump())
+
+
+class BridgeFragilitySettings(BridgeSettings):
+    sa_g: Annotated[Grid, all_within(*SA_RANGE_G)] = SA_G
+    given_survival: bool = True
+    samples: Annotated[int, Field(ge=FEWEST_SAMPLES, le=MOST_SAMPLES)] = SAMPLES
+    states: Annotated[tuple[StateTable, ...], Field(max_length=MOST_STATES)] = ()
+
+    @model_validator(mode="after")
+    def _age_goes_with_exposure(self) -> Self:
+        aged = any(state.age_years for state in self.states)
+        if aged and self.exposure is None:
+            raise ValueError("states: age_years needs an [exposure]; without one nothing corrodes")
+        if self.exposure is not None and not any(
+            "age_years" in state.model_fields_set for state in self.states
+        ):
+            raise ValueError("states: none has age_years, so the [exposure] would have no effect")
+        return self
+
+
+def assess(settings: BridgeFragilitySettings, folder: Path) -> Findings:
+    bridge, states = assessed_bridge(settings, folder), [each.state() for each in settings.states]
+    options = settings.model_dump(include={"given_survival", "samples", "seed"})
+    found = bridge_fragility(bridge, settings.sa_g, states, **options)
+    sections = report.sections(bridge, found, settings.given_survival)
+    return Findings(
+        "Seismic fragility of a bridge",
+        report.summary(bridge, found, settings.given_survival),
+        {"bridge": bridge_values(bridge), "models": dict(bridge.response.sources)},
+        {"states": found.states, "fragility": found.curves},
+        (*sections, bridge_section(bridge, settings)),
+    )
+
+
+KIND = Kind(BridgeFragilitySettings, assess)

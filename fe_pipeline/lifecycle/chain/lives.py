@@ -1,0 +1,147 @@
+"""Lives of a bridge, simulated earthquake by earthquake under every repair threshold at once."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from fe_pipeline.lifecycle.chain.service import REBUILDING, RepairCosts, Service
+from fe_pipeline.lifecycle.chain.shaking import Shaking
+from fe_pipeline.lifecycle.discounting import discount_factor, present_value
+from fe_pipeline.reliability.bridge.earthquakes import UNDAMAGED, Damage, Standing, Values
+from fe_pipeline.reliability.bridge.samples import Bent, BridgeSample
+from fe_pipeline.units import Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Status:
+    built_year: Values
+    has_failed: np.ndarray | bool = False
+    damage: Damage = field(default=UNDAMAGED)
+
+    def where(self, chosen: np.ndarray, otherwise: "_Status") -> Self:
+        return type(self)(
+            np.where(chosen, self.built_year, otherwise.built_year),
+            np.where(chosen, self.has_failed, otherwise.has_failed),
+            self.damage.where(chosen, otherwise.damage),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """The results are arranged (threshold, ..., life), after the year if they are by year.
+
+    The earthquakes do the damage. But failures are too rare to count, so each life brings instead
+    its rate of failure in the states that it is in at the check years, joined by a spline.
+    """
+
+    sample: BridgeSample
+    shaking: Shaking
+    service: Service
+    costs: RepairCosts
+
+    def simulate(self, times: Array, rng: np.random.Generator) -> tuple[dict[str, Array], ...]:
+        """What each life has by year, and at its end. `times` has a row for each life."""
+        service, shape = self.service, self._shape
+        status = _Status(-service.age_years)
+        checked, work = [status] * len(service.check_years), np.zeros((service.years + 1, *shape))
+        end = {name: np.zeros(shape) for name in ("repairs", "broken_bars")}
+        end |= {name: np.zeros(shape) for name in ("repair_cost", "broken_bar_cost")}
+        for time in times.T[np.isfinite(times).any(axis=0)]:
+            status, done = self._earthquake(status, time, rng)
+            checked = [
+                status.where(time <= year, before)
+                for year, before in zip(service.check_years, checked, strict=True)
+            ]
+            end = {name: total + done[name] for name, total in end.items()}
+            paid = done["repair_cost"] + done["broken_bar_cost"]
+            work += self._leading(service.each_year[:, None] >= time) * paid
+        by_year = self._failures(checked, rng)
+        end["discounted_failures"] = by_year["discounted_failures"][-1]
+        each_failure = REBUILDING + self.costs.failure_loss
+        by_year["cost"] = work + each_failure * by_year.pop("discounted_failures")
+        return by_year, end
+
+    def _earthquake(
+        self, before: _Status, time: Array, rng: np.random.Generator
+    ) -> tuple[_Status, dict[str, Array]]:
+        """A bridge that fails or breaks a bar is rebuilt. A repair undoes all but the corrosion."""
+        struck, lives = np.isfinite(time), len(time)
+        year = np.where(struck, time, self.service.years)
+        sa_g = self.shaking.intensities(lives, rng)
+        errors = self.sample.bridge.response.errors("within", lives, rng)
+        failed, damage = self._standing(before, year).shake(sa_g, errors)
+        lost, rebuilt = np.asarray(1 - damage.stiffness_ratio), failed | damage.bar_broken
+        repaired = ~rebuilt & (lost >= self.service.thresholds.reshape(-1, *self._axes))
+        after = _Status(
+            np.where(rebuilt, year, before.built_year),
+            before.has_failed | failed,
+            UNDAMAGED.where(rebuilt | repaired, damage),
+        )
+        worth, broken = discount_factor(time, self.costs.discount_rate), rebuilt & ~failed
+        return after.where(struck, before), {
+            "repairs": struck & repaired,
+            "broken_bars": struck & broken,
+            "repair_cost": worth * repaired * self.costs.of_repair(lost),
+            "broken_bar_cost": worth * broken * REBUILDING,
+        }
+
+    def _failures(self, checked: list[_Status], rng: np.random.Generator) -> dict[str, Array]:
+        knots, years = self.service.check_years, self.service.each_year
+        sa_g, weight = map(self._leading, self.shaking.probes(self._shape[-1], rng))
+        error, rate, first = (
+            rng.standard_normal(sa_g.shape),
+            *np.empty((2, len(knots), *self._shape)),
+        )
+        for i, (year, status) in enumerate(zip(knots, checked, strict=True)):
+            chances = self._standing(status, year).failure_chances(sa_g, error)["either"]
+            rate[i] = (weight * chances).sum(axis=0)
+            first[i] = np.where(status.has_failed, 0.0, rate[i])
+        spline = CubicSpline(knots, np.eye(len(knots)))
+        so_far = spline.antiderivative()(years)
+        discounted = present_value(years, so_far.T, self.costs.discount_rate).T
+        return {
+            "failure_rate": np.tensordot(spline(years), rate, 1),
+            "failure_probability": np.tensordot(so_far, first, 1),
+            "discounted_failures": np.tensordot(discounted, rate, 1),
+        }
+
+    def _standing(self, status: _Status, year: Values) -> Standing:
+        return Standing(self.sample, self._bent(year - status.built_year), status.damage)
+
+    def _bent(self, age: Values) -> Bent:
+        """Between the check ages, corrosion is interpolated."""
+        if self.sample.bridge.exposure is None:
+            return self._aged[0]
+        ages = self.service.check_ages
+        place = np.broadcast_to(np.interp(age, ages, np.arange(len(ages))), self._shape)
+        below = np.minimum(place.astype(int), len(ages) - 2)
+        position = np.arange(self._table[0, 0].size).reshape(self._shape[1:])
+        flat = self._table.reshape(len(self._table), -1)
+        low, high = (flat[:, (below + step) * position.size + position] for step in (0, 1))
+        return Bent(*(low + (place - below) * (high - low)))
+
+    @cached_property
+    def _aged(self) -> list[Bent]:
+        corrodes = self.sample.bridge.exposure is not None
+        return [self.sample.aged(age) for age in (self.service.check_ages if corrodes else [0])]
+
+    @cached_property
+    def _table(self) -> Array:
+        """Arranged (field, age, ..., life)."""
+        rows = [np.broadcast_arrays(*vars(bent).values()) for bent in self._aged]
+        return np.ascontiguousarray(np.swapaxes(rows, 0, 1))
+
+    @cached_property
+    def _shape(self) -> tuple[int, ...]:
+        return len(self.service.thresholds), *self.sample.intact.drift.shape
+
+    @property
+    def _axes(self) -> list[int]:
+        return [1] * (len(self._shape) - 1)
+
+    def _leading(self, values: Array) -> Array:
+        """From (anything, life) to (anything, threshold, ..., life)."""
+        return values.reshape(len(values), *self._axes, -1)

@@ -1,0 +1,81 @@
+"""How long a bridge serves, when it is repaired, and what that costs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.lifecycle.checks import check_count, check_number
+from fe_pipeline.lifecycle.discounting import check_discount_rate
+from fe_pipeline.units import Array
+
+NEVER = 1.0  # no bridge loses all its stiffness
+REBUILDING = 1.0
+MOST_YEARS, MOST_THRESHOLDS = 200, 12
+YEARS_BETWEEN_CHECKS, FEWEST_INTERVALS = 12.5, 4
+
+
+@dataclass(frozen=True)
+class RepairCosts:
+    """Money is a multiple of the construction cost, which is also the cost of rebuilding.
+
+    A repair costs `repair_fixed`, and `repair_per_stiffness_loss` times the share of its stiffness
+    that the bent has lost. A failure costs `failure_loss` besides the rebuilding.
+    """
+
+    discount_rate: float
+    failure_loss: float
+    repair_fixed: float
+    repair_per_stiffness_loss: float
+
+    def __post_init__(self) -> None:
+        check_discount_rate(self.discount_rate)
+        check_number("failure_loss", self.failure_loss, 0, 10_000)
+        for name in ("repair_fixed", "repair_per_stiffness_loss"):
+            check_number(f"{name} (a fraction of the construction cost)", getattr(self, name), 0, 2)
+
+    def of_repair(self, stiffness_loss: Array) -> Array:
+        return self.repair_fixed + self.repair_per_stiffness_loss * stiffness_loss
+
+
+@dataclass(frozen=True)
+class Service:
+    """The next `years` of a bridge that is `age_years` old and has no earthquake damage.
+
+    Under each of `repair_thresholds`, it is repaired after any earthquake that leaves it with at
+    least that share of its stiffness lost.
+    """
+
+    years: int = 75
+    age_years: float = 0.0
+    repair_thresholds: tuple[float, ...] = (0.05, 0.1, 0.2, 0.3, 0.5)
+
+    def __post_init__(self) -> None:
+        check_count("years", self.years, 1, MOST_YEARS)
+        check_number("age_years", self.age_years, 0, MOST_YEARS)
+        if np.ndim(self.repair_thresholds) != 1 or len(self.repair_thresholds) > MOST_THRESHOLDS:
+            raise InputError(f"repair_thresholds: give a list of at most {MOST_THRESHOLDS}")
+        for threshold in self.repair_thresholds:
+            check_number("repair_thresholds (fractions: 0.2 for 20%)", threshold, 0.001, NEVER)
+
+    @property
+    def thresholds(self) -> Array:
+        """Rising, and ending with never."""
+        return np.unique([*self.repair_thresholds, NEVER])
+
+    @property
+    def each_year(self) -> Array:
+        return np.arange(self.years + 1.0)
+
+    @property
+    def check_years(self) -> Array:
+        """When each life's rate of failure is found."""
+        intervals = max(math.ceil(self.years / YEARS_BETWEEN_CHECKS), FEWEST_INTERVALS)
+        return np.linspace(0, self.years, intervals + 1)
+
+    @property
+    def check_ages(self) -> Array:
+        """When its corroded section is analysed. A rebuilt bridge starts again from zero."""
+        earlier = np.arange(0, self.age_years, 2 * YEARS_BETWEEN_CHECKS)
+        return np.concatenate([earlier, self.age_years + self.check_years])

@@ -1,0 +1,130 @@
+"""The earthquakes of a site, as one bridge feels them."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.lifecycle.checks import check_number
+from fe_pipeline.lifecycle.shocks import PoissonArrivals, arrival_times
+from fe_pipeline.reliability.bridge import AssessedBridge, ranges
+from fe_pipeline.reliability.bridge.earthquakes import Standing
+from fe_pipeline.reliability.bridge.samples import EARTHQUAKE_STREAM, BridgeSample
+from fe_pipeline.reliability.bridge.states import SA_RANGE_G
+from fe_pipeline.reliability.hazard import Hazard
+from fe_pipeline.reliability.simulation import Estimate
+from fe_pipeline.units import Array
+
+WEAKEST_OF_YIELD = 0.1
+MOST_EARTHQUAKES = 100  # expected in one life
+PILOT_SAMPLES, PILOT_LEVELS, PROBES = 4000, 60, 4
+EVEN_SHARE = 0.1  # of the probes, which go where the earthquakes are whatever the pilot says
+HAZARD_TOLD, MODELS_TOLD = 0.02, 0.1  # shares of the rate of failure
+
+
+@dataclass(frozen=True, eq=False)
+class Shaking:
+    """Earthquakes above `weakest_g` arrive as a Poisson process. `fragility` is that of the bridge
+    at the start, from a pilot sample; it guides the probes and the warnings, and no result."""
+
+    hazard: Hazard
+    weakest_g: float
+    fragility: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls,
+        bridge: AssessedBridge,
+        hazard: Hazard,
+        age_years: float,
+        weakest_g: float | None,
+        seed: int,
+    ) -> Self:
+        if weakest_g is None:
+            weakest_g = float(f"{WEAKEST_OF_YIELD * bridge.yield_sa_g:.2g}")
+        check_number("weakest_sa_g", weakest_g, 10 * SA_RANGE_G[0], SA_RANGE_G[1] / 10)
+        if hazard.rate(weakest_g) == 0:
+            raise InputError(f"the hazard curve has no earthquakes above {weakest_g:g} g")
+        sample = BridgeSample.draw(bridge, PILOT_SAMPLES, seed)
+        start = Standing(sample, sample.aged(age_years))
+        ranges.check_inputs(start, damaged=True)
+        levels = np.geomspace(weakest_g / 10, SA_RANGE_G[1], PILOT_LEVELS)
+        error = np.random.default_rng([seed, EARTHQUAKE_STREAM]).standard_normal(PILOT_SAMPLES)
+        found = Estimate.of_mean(start.failure_chances(levels[:, None], error)["either"])
+        curve = {"sa_g": levels, "failure": found.value.clip(0, 1), "failure_error": found.error}
+        shaking = cls(hazard, weakest_g, pd.DataFrame(curve))
+        shaking._warn(start)
+        return shaking
+
+    @property
+    def rate_per_year(self) -> float:
+        return float(self.hazard.rate(self.weakest_g))
+
+    def times(self, years: int, lives: int, rng: np.random.Generator) -> Array:
+        """A row for each life, padded with infinity. The lives are sorted by their number."""
+        if (expected := self.rate_per_year * years) > MOST_EARTHQUAKES:
+            raise InputError(
+                f"the hazard curve gives {expected:,.0f} earthquakes above {self.weakest_g:g} g in "
+                f"{years} years, and the limit is {MOST_EARTHQUAKES}; raise weakest_sa_g"
+            )
+        times = arrival_times(PoissonArrivals(self.rate_per_year), years, lives, rng)
+        return times[np.argsort(np.isfinite(times).sum(axis=1), kind="stable")]
+
+    def intensities(self, lives: int, rng: np.random.Generator) -> Array:
+        return np.minimum(self.hazard.sample(lives, rng, self.weakest_g), SA_RANGE_G[1])
+
+    def probes(self, lives: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Values of Sa and weights, arranged (probe, life). A life's weighted sum of its chances of
+        failure under them estimates ∫ F(s) |dλ(s)| without bias (Kumar 2012, Eq. 6-2)."""
+        levels, rates = self._bins
+        density = rates * np.sqrt(self.chance(levels))
+        density = (1 - EVEN_SHARE) * _shares(density) + EVEN_SHARE * _shares(rates)
+        density = _shares(density)
+        strata = (np.arange(PROBES)[:, None] + rng.random((PROBES, lives))) / PROBES
+        chosen = np.minimum(np.searchsorted(density.cumsum(), strata), len(levels) - 1)
+        return np.minimum(levels[chosen], SA_RANGE_G[1]), rates[chosen] / density[chosen] / PROBES
+
+    def chance(self, sa_g: Array) -> Array:
+        levels, chances = self.fragility["sa_g"], self.fragility["failure"]
+        return np.interp(np.log(sa_g), np.log(levels), chances, left=0.0)
+
+    def failure_shares(self) -> tuple[Array, Array]:
+        """Values of Sa, and the share of the rate of failure at the start that each brings."""
+        levels, rates = self._bins
+        return levels, _shares(rates * self.chance(levels))
+
+    @cached_property
+    def _bins(self) -> tuple[Array, Array]:
+        return self.hazard.bins(self.weakest_g)
+
+    def _warn(self, start: Standing) -> None:
+        hazard, (levels, shares) = self.hazard, self.failure_shares()
+        if (share := float(hazard.extrapolated_share(self.chance, self.weakest_g))) > HAZARD_TOLD:
+            warnings.warn(hazard.extrapolation_warning(share, "the rate of failure"), stacklevel=2)
+        wider, rates = hazard.bins(self.weakest_g / 10)
+        if (
+            share := _shares(rates * self.chance(wider))[wider < self.weakest_g].sum()
+        ) > HAZARD_TOLD:
+            warnings.warn(
+                f"about {share:.0%} of the rate of failure is left out, as it comes from "
+                f"earthquakes under {self.weakest_g:g} g; lower weakest_sa_g",
+                stacklevel=2,
+            )
+        every = np.ones(PILOT_SAMPLES, dtype=bool)
+        fitted, remarks = ranges.fitted_range(start, every, "demand")
+        remarks = ranges.fitted_range(start, every, "degradation")[1] | remarks
+        for remark in remarks.values():
+            ranges.extrapolated(f"the bridge's {remark}")
+        if (share := shares[fitted.outside(levels)].sum()) > MODELS_TOLD:
+            ranges.extrapolated(
+                f"about {share:.0%} of the rate of failure comes from earthquakes for which the "
+                f"demand models are extrapolated; {fitted}"
+            )
+
+
+def _shares(weights: Array) -> Array:
+    return weights / (weights.sum() or 1.0)

@@ -1,0 +1,14 @@
+"""The seismic fragility of a single-column bridge, as built, corroded and earthquake-damaged."""
+
+from fe_pipeline.reliability.bridge.description import AssessedBridge, BentPushover, Spectrum
+from fe_pipeline.reliability.bridge.fragility import BridgeFragility, bridge_fragility
+from fe_pipeline.reliability.bridge.states import State
+
+__all__ = [
+    "AssessedBridge",
+    "BentPushover",
+    "BridgeFragility",
+    "Spectrum",
+    "State",
+    "bridge_fragility",
+]

@@ -1,0 +1,159 @@
+"""A bridge with its pushover, its models and its exposure: all that its fragility depends on."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.reliability.capacity import ColumnModel, Sample
+from fe_pipeline.reliability.capacity.columns import PROPERTIES
+from fe_pipeline.reliability.demand import ResponseModels, load_response_models
+from fe_pipeline.reliability.variables import Variables
+from fe_pipeline.units import KN, Array, G
+
+PERIODS_S = (0.05, 10.0)
+YIELD_DRIFTS = (0.0003, 0.15)
+AS_BUILT, CURRENT = "as-built", "current"
+# How far a pushover's strength may be from its column's before a unit is suspected.
+LARGEST_MISMATCH = 10.0
+
+
+def check_within(name: str, value: Any, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:
+        raise InputError(f"{name}: must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+def check_count(name: str, value: Any, low: int, high: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
+        raise InputError(f"{name}: must be a whole number from {low:,} to {high:,}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class BentPushover:
+    """The elastic-perfectly-plastic pushover of the bent as built, across the bridge.
+
+    `shear_span_ratio` is the distance from a hinge to the point of zero moment, over the height:
+    0.5 where the deck holds the column's top, and 1 for a cantilever. `foundation_share` is the
+    part of the yield displacement that the column itself does not explain; by default it is found
+    from the column's section.
+    """
+
+    period_s: float
+    yield_displacement_m: float
+    yield_shear_kn: float
+    shear_span_ratio: float = 0.5
+    foundation_share: float | None = None
+
+    def __post_init__(self) -> None:
+        check_within("period_s", self.period_s, *PERIODS_S)
+        check_within("yield_displacement_m", self.yield_displacement_m, 1e-4, 3)
+        check_within("yield_shear_kn", self.yield_shear_kn, 1, 2e5)
+        check_within("shear_span_ratio", self.shear_span_ratio, 0.5, 1)
+        check_within("foundation_share", self.foundation_share or 0, 0, 0.95)
+
+    @property
+    def stiffness_kn_m(self) -> float:
+        return self.yield_shear_kn / self.yield_displacement_m
+
+    @property
+    def weight_kn(self) -> float:
+        """P of Tn = 2π √(P / (K g)) (Kumar 2012, section 3.3.1)."""
+        return self.stiffness_kn_m * G * (self.period_s / (2 * math.pi)) ** 2
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Which period each Sa is at: "as-built", a period in s, or the bridge's "current" one.
+
+    From a fixed period, Sa is carried to the bridge's current one along a spectrum that is flat up
+    to `corner_period_s` and then falls as 1 / T. The default fits the FEMA P695 records' median.
+    """
+
+    sa_period: float | str = AS_BUILT
+    corner_period_s: float = 0.55
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sa_period, str):
+            check_within("sa_period", self.sa_period, *PERIODS_S)
+        elif self.sa_period not in (AS_BUILT, CURRENT):
+            raise InputError(f'sa_period: give "{AS_BUILT}", "{CURRENT}" or a period in seconds')
+        check_within("corner_period_s", self.corner_period_s, *PERIODS_S)
+
+
+@dataclass(frozen=True, eq=False)
+class AssessedBridge:
+    """`properties` are the column's, named as for `Columns.of`, but `height_m` is the whole
+    column's. The pushover is that of their means. `design` has the other columns of a design table
+    that the models read, such as `abutment`; `exposure` is from `exposure_variables`.
+    """
+
+    properties: Variables
+    pushover: BentPushover
+    design: Mapping[str, float | str] = field(default_factory=dict)
+    response: ResponseModels = field(default_factory=load_response_models)
+    capacity: ColumnModel = field(default_factory=ColumnModel)
+    exposure: Variables | None = None
+    spectrum: Spectrum = Spectrum()
+
+    def __post_init__(self) -> None:
+        if unknown := [name for name in self.properties.given if name not in PROPERTIES]:
+            raise InputError(f"{unknown[0]}: not a property; {suggest(unknown[0], PROPERTIES)}")
+        strength = float(self.mean_column.pushover.yield_shear) / KN
+        if not strength > 0:
+            raise InputError("the column's section cannot carry its axial load; check its unit")
+        if not 1 / LARGEST_MISMATCH < self.pushover.yield_shear_kn / strength < LARGEST_MISMATCH:
+            raise InputError(
+                f"yield_shear_kn: is {self.pushover.yield_shear_kn:,.0f}, but the column's section "
+                f"yields at about {strength:,.0f} kN; check the units"
+            )
+        check_within("yield_displacement_m over height_m", self.yield_drift, *YIELD_DRIFTS)
+
+    def columns(self, values: Mapping[str, Any]) -> Sample:
+        """The cantilevers that run from a hinge to the point of zero moment."""
+        span = values["height_m"] * self.pushover.shear_span_ratio
+        return self.capacity.sample({**values, "height_m": span})
+
+    @cached_property
+    def mean_column(self) -> Sample:
+        if "height_m" not in self.properties.given:
+            raise InputError("the column needs height_m")
+        return self.columns(self.properties.means)
+
+    @property
+    def yield_drift(self) -> float:
+        return self.pushover.yield_displacement_m / self.properties.means["height_m"]
+
+    @property
+    def foundation_share(self) -> float:
+        if self.pushover.foundation_share is not None:
+            return self.pushover.foundation_share
+        column = self.mean_column
+        own = float(column.pushover.yield_displacement / column.columns.height)
+        return max(1 - own / self.yield_drift, 0.0)
+
+    @property
+    def sa_period_s(self) -> float | None:
+        """None where Sa is at the current period."""
+        period = self.spectrum.sa_period
+        if isinstance(period, str):
+            return self.pushover.period_s if period == AS_BUILT else None
+        return float(period)
+
+    def sa_at(self, period_s: Array | float, sa_g: Array | float) -> Array:
+        """Sa at `period_s`, in the earthquake that is described by `sa_g`."""
+        given, corner = self.sa_period_s, self.spectrum.corner_period_s
+        if given is None:
+            return np.asarray(sa_g)
+        return sa_g * max(given, corner) / np.maximum(period_s, corner)
+
+    @property
+    def yield_sa_g(self) -> float:
+        """The Sa that brings the bent as built, taken as an elastic oscillator, to yield."""
+        pushover = self.pushover
+        own = pushover.yield_shear_kn / pushover.weight_kn
+        return own / float(self.sa_at(pushover.period_s, 1.0))

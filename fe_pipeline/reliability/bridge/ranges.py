@@ -1,0 +1,92 @@
+"""Whether a bridge and its earthquakes are like those that the models were fitted to."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.regression import ExtrapolationWarning
+from fe_pipeline.reliability.bridge.earthquakes import Standing
+from fe_pipeline.reliability.bridge.medians import median_cases
+from fe_pipeline.reliability.bridge.states import SA_RANGE_G
+from fe_pipeline.reliability.capacity import warn_outside_ranges
+from fe_pipeline.reliability.demand import DEGRADATION, DEMAND
+
+SCAN_G = np.geomspace(*SA_RANGE_G, 1000)
+GROUPS = {"demand": DEMAND, "degradation": DEGRADATION}
+_FROM_DRIFT = ("peak_drift", "ductility")
+# What each model may read of the earthquake, besides sa_g.
+_EARLIER = {
+    "peak_shear": _FROM_DRIFT,
+    "stiffness": _FROM_DRIFT,
+    "yield_displacement": (*_FROM_DRIFT, "stiffness_ratio"),
+    "damage_index": (*_FROM_DRIFT, "stiffness_ratio"),
+}
+
+
+@dataclass(frozen=True)
+class FittedRange:
+    """The Sa between which a group of models is within what it was fitted to; NaN if at none."""
+
+    group: str
+    low_g: float
+    high_g: float
+
+    def __str__(self) -> str:
+        if np.isnan(self.low_g):
+            return "no earthquake keeps this bridge within their fitted range"
+        return f"for this bridge their range is about {self.low_g:.2g} to {self.high_g:.2g} g"
+
+    def outside(self, sa_g: ArrayLike) -> np.ndarray:
+        sa_g = np.asarray(sa_g)
+        return ~((sa_g >= self.low_g) & (sa_g <= self.high_g))
+
+    def warn_at(self, sa_g: Iterable[float], label: str) -> None:
+        if outside := sorted(x for x in sa_g if self.outside(x)):
+            sides = ([x for x in outside if (x < self.low_g) == low] for low in (True, False))
+            ends = (dict.fromkeys((f"{side[0]:g}", f"{side[-1]:g}")) for side in sides if side)
+            listed = " and ".join(" to ".join(each) for each in ends)
+            extrapolated(f"{label}: the {self.group} models are extrapolated at {listed} g; {self}")
+
+
+def extrapolated(message: str) -> None:
+    warnings.warn(message, ExtrapolationWarning, stacklevel=3)
+
+
+def check_inputs(as_built: Standing, damaged: bool) -> None:
+    """Refuse a model that reads what is not known, and warn of a column unlike those tested."""
+    bridge = as_built.sample.bridge
+    for name, model in bridge.response.models.items():
+        known = {*as_built.columns, "sa_g", *_EARLIER.get(name, ())}
+        missing = [each for each in model.inputs if each not in known]
+        if missing and (damaged or name in DEMAND):
+            raise InputError(
+                f"the {name} model reads {', '.join(missing)}; give it with the bridge, or, if an "
+                "earthquake decides it, fit a model without it"
+            )
+    span = {"height_m": float(bridge.mean_column.columns.height)}
+    warn_outside_ranges(bridge.capacity, bridge.properties.means | span, damaged)
+
+
+def fitted_range(
+    standing: Standing, counted: np.ndarray, group: str
+) -> tuple[FittedRange, dict[str, str]]:
+    """For the median sample. Also what is outside the range at any Sa: a remark for each name."""
+    models, remarks = standing.sample.bridge.response.models, {}
+    cases, inside = median_cases(standing, counted, SCAN_G), np.ones(len(SCAN_G), dtype=bool)
+    for model in (models[name] for name in GROUPS[group] if name in models):
+        scope, fitted = model.scope(cases), f"and the {group} models were fitted to"
+        for name, (low, high) in model.ranges.items():
+            within = (scope[name] >= low) & (scope[name] <= high)
+            if np.ndim(within):
+                inside &= within
+            elif not within:
+                remarks[name] = f"{name} is {scope[name]:.3g}, {fitted} {low:.3g} to {high:.3g}"
+        for name, known in model.levels.items():
+            if cases[name] not in known:
+                remarks[name] = f"{name} is {cases[name]}, {fitted} {', '.join(known)}"
+    covered = SCAN_G[inside] if inside.any() else np.full(1, np.nan)
+    return FittedRange(group, float(covered[0]), float(covered[-1])), remarks

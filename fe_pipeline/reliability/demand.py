@@ -1,0 +1,140 @@
+"""The models that say what an earthquake asks of a bridge, and what damage it leaves."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.regression import (
+    FormulaModel,
+    ModelSet,
+    load_model_set,
+    load_models,
+    published_models,
+)
+from fe_pipeline.regression.result import FORMAT as KUMAR_FORM
+from fe_pipeline.regression.sets.result import CHAIN
+from fe_pipeline.reliability.demand_papers import as_formulas, published_drift_demand
+from fe_pipeline.units import Array
+
+REFERENCE, PAPER_DEMAND, PAPER_DEGRADATION = "reference", "gardoni-2003", "kumar-2012"
+CHAINING = ("largest", "compound")
+DEMAND = ("peak_drift", "peak_shear", "collapse")
+DEGRADATION = ("stiffness", "yield_displacement", "damage_index")
+RESPONSES = {
+    "peak_drift": "ln(peak_drift)",
+    "peak_shear": "ln(peak_shear_kn)",
+    "stiffness": "ln(stiffness_ratio)",
+    "yield_displacement": "ln(yield_displacement_ratio)",
+    "damage_index": "ln(damage_index)",
+}
+
+
+def _independent() -> pd.DataFrame:
+    return pd.DataFrame(np.eye(len(CHAIN)), CHAIN, CHAIN)
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseModels:
+    """`models` has those of `CHAIN`, of which `collapse` may be absent.
+
+    `between` correlates the errors that a bridge keeps for life, and `within` those of one
+    earthquake. With the `chaining` "compound", each earthquake degrades the pushover that the last
+    one left (Kumar 2012, section 3.4). With "largest", the bridge is as soft as the worst of its
+    earthquakes would have left it alone. Fatigue damage adds up under both.
+    """
+
+    models: Mapping[str, FormulaModel]
+    chaining: str = CHAINING[0]
+    sources: Mapping[str, str] = field(default_factory=dict)
+    between: pd.DataFrame = field(default_factory=_independent)
+    within: pd.DataFrame = field(default_factory=_independent)
+
+    def __post_init__(self) -> None:
+        if self.chaining not in CHAINING:
+            hint = suggest(str(self.chaining), CHAINING)
+            raise InputError(f"chaining: {self.chaining!r} is unknown; {hint}")
+        for name, response in RESPONSES.items():
+            if name not in self.models or self.models[name].recipe.response != response:
+                raise InputError(f"a model named {name} is needed, with the response {response}")
+        if "collapse" in self.models and not self.models["collapse"].recipe.is_probability:
+            raise InputError("the collapse model must give a probability")
+
+    def errors(self, part: str, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        """Correlated standard normals, "between" or "within", for each model."""
+        variances, axes = np.linalg.eigh(getattr(self, part).to_numpy())
+        root = axes * np.sqrt(variances.clip(0)) @ axes.T
+        return dict(zip(CHAIN, root @ rng.standard_normal((len(CHAIN), size)), strict=True))
+
+
+def load_response_models(
+    demand: str | Path = REFERENCE,
+    degradation: str | Path = REFERENCE,
+    shear_demand: str | Path | None = None,
+    chaining: str = CHAINING[0],
+    folder: Path = Path(),
+) -> ResponseModels:
+    """Each is "reference", a study's folder or a saved file, relative to `folder`; or a paper's.
+
+    The papers' are "gardoni-2003" for `demand` and "kumar-2012" for `degradation`. No paper gives
+    the shear demand, so it is that of `demand`, or else the reference's.
+    """
+    if shear_demand is None:
+        shear_demand = REFERENCE if demand == PAPER_DEMAND else demand
+    roles = {
+        "demand": (str(demand), ("peak_drift", "collapse")),
+        "shear_demand": (str(shear_demand), ("peak_shear",)),
+        "degradation": (str(degradation), DEGRADATION),
+    }
+    read, models = cache(lambda source: _read(source, folder)), {}
+    taken: dict[str, list[str]] = {}
+    for role, (source, names) in roles.items():
+        try:
+            chosen = _choose(read(source), names, source)
+        except InputError as error:
+            raise InputError(*(f"{role}: {problem}" for problem in error.problems)) from None
+        models |= chosen
+        taken.setdefault(source, []).extend(chosen)
+    between, within = _independent(), _independent()
+    for source, listed in taken.items():
+        if isinstance(found := read(source), ModelSet):
+            between.update(found.correlation(listed, "between"))
+            within.update(found.correlation(listed, "within"))
+    sources = {role: source for role, (source, _) in roles.items()}
+    return ResponseModels(models, chaining, sources, between, within)
+
+
+def _read(source: str, folder: Path) -> Mapping[str, FormulaModel]:
+    path = folder / Path(source).expanduser()
+    if source == PAPER_DEMAND:
+        return {"peak_drift": published_drift_demand()}
+    if source == PAPER_DEGRADATION:
+        return {name: as_formulas(model) for name, model in published_models().items()}
+    if path.is_file() and KUMAR_FORM.is_of(path):
+        return {name: as_formulas(model) for name, model in load_models(path).models.items()}
+    if source != REFERENCE and not path.exists():
+        hint = suggest(source, (REFERENCE, PAPER_DEMAND, PAPER_DEGRADATION))
+        raise InputError(f"{path}: neither a file, a study's folder nor a model's name; {hint}")
+    return load_model_set(source, folder)
+
+
+def _choose(
+    found: Mapping[str, FormulaModel], names: tuple[str, ...], source: str
+) -> dict[str, FormulaModel]:
+    why = getattr(found, "not_fitted", {})
+    for name in names:
+        cause = f" ({why[name]})" if name in why else ""
+        if name not in found and name != "collapse":
+            raise InputError(f"{source} has no {name} model{cause}")
+        if name not in found and isinstance(found, ModelSet):
+            warnings.warn(
+                f"{source} has no collapse model{cause}, so a bridge fails only by passing its "
+                "drift or shear capacity",
+                stacklevel=2,
+            )
+    return {name: found[name] for name in names if name in found}
