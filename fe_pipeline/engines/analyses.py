@@ -32,6 +32,7 @@ class Analyses(ABC):
         return self._hold_gravity()
 
     def shake(self, shaking: Shaking, limit: float) -> Response:
+        self._require_free_top()
         self._move_ground(shaking)
         damping = shaking.mass_damping, shaking.stiffness_damping
         self._begin_motion("time history", AVERAGE_ACCELERATION, damping)
@@ -40,6 +41,7 @@ class Analyses(ABC):
         return response
 
     def come_to_rest(self, period: float, limit: float) -> Array:
+        self._require_free_top()
         critical_damping = 4 * math.pi / period
         self._begin_motion("coming to rest", DISSIPATIVE, (critical_damping, 0.0))
         return self._complete(SETTLING_STEPS * period, limit)[-1, :2]
@@ -60,6 +62,10 @@ class Analyses(ABC):
         if not self._in_control:
             self._in_control, self._state[-1] = True, 0.0
             self._begin_control("pushover")
+
+    def _require_free_top(self) -> None:
+        if self._in_control:
+            raise ValueError("a structure that the actuator holds cannot move freely again")
 
     def _record(self, sizes: Array, limit: float) -> Response:
         rows, failure = self._run(sizes, limit)

@@ -1,4 +1,4 @@
-"""The whole bridge model against hand calculations."""
+"""The whole bridge model on each engine, against hand calculations."""
 
 import math
 from dataclasses import replace
@@ -14,21 +14,26 @@ from fe_pipeline.structure import Assumptions, Bridge
 from fe_pipeline.structure.materials import elastic_modulus
 
 
-def loaded(row, fidelity="standard", **assumed):
-    engine = Specimen(Bridge.from_row(row, Assumptions(**assumed)), fidelity).new_engine()
-    engine.release_abutments()
-    return engine, engine.apply_gravity()
+@pytest.fixture
+def loaded(engine_name):
+    def loaded(row, fidelity="standard", **assumed):
+        bridge = Bridge.from_row(row, Assumptions(**assumed))
+        engine = Specimen(bridge, fidelity, engine_name).new_engine()
+        engine.release_abutments()
+        return engine, engine.apply_gravity()
+
+    return loaded
 
 
 @pytest.mark.parametrize("fidelity", ["standard", "reference"])
-def test_reactions_carry_the_weight(example_row, fidelity):
+def test_reactions_carry_the_weight(loaded, example_row, fidelity):
     depth = 0.04 * 29.45 * 1.36
     deck = 23.6e3 * 1.6 * (11 * 0.2 + 6.6 * 0.2 + 1.2 * (depth - 0.4)) * 29.45 * 2.36
     shaft = 23.6e3 * math.pi * 0.75**2 * 8.5 * 2.75
     assert loaded(example_row, fidelity)[1].total_reaction == pytest.approx(deck + shaft, rel=1e-4)
 
 
-def test_the_bent_takes_five_eighths_of_two_equal_spans(example_row):
+def test_the_bent_takes_five_eighths_of_two_equal_spans(loaded, example_row):
     row = example_row | {"span_ratio": 1.0}
     bridge = Bridge.from_row(row)
     expected = 5 / 8 * bridge.deck.weight + 8.5 * bridge.section.weight_per_length
@@ -36,7 +41,7 @@ def test_the_bent_takes_five_eighths_of_two_equal_spans(example_row):
 
 
 @pytest.mark.parametrize("fidelity", ["standard", "reference"])
-def test_section_strength_is_that_of_a_stress_block(example_row, fidelity):
+def test_section_strength_is_that_of_a_stress_block(loaded, example_row, fidelity):
     """Whitney's block with yielding bars, for a cantilever with almost no confinement."""
     row = example_row | {"fy_mpa": 420, "fc_mpa": 28, "rho_s": 0.002, "span_ratio": 1.0}
     row |= {"extra_dead_load": 0.1}
@@ -59,13 +64,13 @@ def test_section_strength_is_that_of_a_stress_block(example_row, fidelity):
     assert 1.0 < moment / nominal < 1.12  # the code's block is a lower bound, with no hardening
 
 
-def test_the_pile_is_a_beam_on_an_elastic_foundation(example_row):
+def test_the_pile_is_a_beam_on_an_elastic_foundation(engine_name, example_row):
     """Hetényi's semi-infinite beam under the column, before anything cracks or yields."""
     row = example_row | {"span_ratio": 1.0, "rho_l": 1e-6, "rho_s": 1e-6, "fc_mpa": 100.0}
     bridge = Bridge.from_row(
         row, Assumptions(concrete_modulus="elastic", deck_twist_restrained=False)
     )
-    specimen = Specimen(replace(bridge, extra_dead_load=-0.9))
+    specimen = Specimen(replace(bridge, extra_dead_load=-0.9), engine=engine_name)
     engine = specimen.new_engine()
     engine.release_abutments()
     load = engine.apply_gravity().column_load
@@ -90,8 +95,8 @@ def test_bar_strains_are_those_of_the_steel_fibres(example_row):
     assert bar_strains(deformation, np.array(section.bars))[:, 0] == pytest.approx(fibres[:, 4])
 
 
-def test_a_pushover_ends_each_step_in_equilibrium(example_row):
+def test_a_pushover_ends_each_step_in_equilibrium(loaded, example_row):
     """The applied force is the column's shear, which a wrong load factor would not be."""
     engine, _ = loaded(example_row)
     force = engine.push(-1, 0.02, 20).force[-1]
-    assert -import_opensees().eleForce(1)[7] == pytest.approx(force, rel=2e-3)
+    assert -engine.follow(np.empty(0)).shear[0, 1] == pytest.approx(force, rel=2e-3)

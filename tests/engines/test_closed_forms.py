@@ -1,4 +1,4 @@
-"""The engine on small linear models whose answers are known."""
+"""Each engine on small linear models whose answers are known."""
 
 import math
 
@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fe_pipeline.engines import ENGINES
-from fe_pipeline.engines.protocol import Shaking, Tolerances
+from fe_pipeline.engines import ENGINES, stepping
+from fe_pipeline.engines.protocol import NonConvergence, Shaking, Tolerances
 from fe_pipeline.structure.integration import lobatto
 from fe_pipeline.structure.materials import ElasticPlastic, Gap, Steel
 from fe_pipeline.structure.model import FibreBeam, Fibres, FibreSection, Model, Node, Springs
@@ -20,10 +20,10 @@ SECTION = FibreSection((Fibres(Steel(1e12, 200e9, 0.01), EI / 200e9, CORNERS),),
 BASE = Node("base", (0, 0, 0), fixed=("x", "y", "z", "rx", "ry", "rz"))
 
 
-@pytest.fixture(params=ENGINES)
-def start(request):
-    def start(model):
-        engine = ENGINES[request.param](model, Tolerances(1e-2, 1e-8), 1)
+@pytest.fixture
+def start(engine_name):
+    def start(model, substeps=1):
+        engine = ENGINES[engine_name](model, Tolerances(1e-2, 1e-8), substeps)
         engine.apply_gravity()
         return engine
 
@@ -99,3 +99,49 @@ def test_a_skewed_backwall_resists_only_toward_itself_and_pushes_sideways(start)
     sway = np.array([-1 / OMEGA**2, 0])
     closure = -(sway @ normal + 0.002) * 1e10 / (1e10 + STIFFNESS)
     assert settle(1) == pytest.approx(sway + closure * normal, abs=2e-5)
+
+
+def test_a_path_is_followed_through_pauses_and_reversals(start):
+    engine, path = start(cantilever(weight=5e6)), np.array([0.01, 0.01, -0.02, 0.0])
+    response = engine.follow(path)
+    assert response.displacement[:, 1] == pytest.approx([0, *path])
+    net = (STIFFNESS - 5e6 / HEIGHT) * response.displacement[:, 1]
+    assert response.shear[:, 1] == pytest.approx(net, abs=1)
+    assert response.deformation[:, :, 0] == pytest.approx(-5e6 / (4 * EI))
+    assert response.levels == pytest.approx([0, HEIGHT])
+
+
+def test_a_second_push_continues_the_first_and_the_actuator_stays(start):
+    engine = start(cantilever())
+    engine.push(-1, 0.01, 2)
+    assert engine.push(-1, 0.02, 1).force == pytest.approx(STIFFNESS * np.array([0, 1, 2, 4]) / 100)
+    with pytest.raises(ValueError, match="actuator"):
+        engine.shake(steady(0, 1), 10)
+
+
+def test_substeps_are_shorter_steps_on_the_same_ground_motion(start):
+    ramp = np.outer([1, -2], np.arange(121) / 120)
+    fine = start(cantilever()).shake(Shaking(ramp, 0.01, 0.1, 0.002), 10)
+    split = start(cantilever(), substeps=3).shake(Shaking(ramp[:, ::3], 0.03, 0.1, 0.002), 10)
+    assert split.displacement == pytest.approx(fine.displacement[::3], abs=1e-9)
+
+
+def test_an_elastic_structure_at_rest_repeats_its_response(start):
+    engine, shaking = start(cantilever()), steady(1, 2, steps=150, damping=0.05)
+    first = engine.shake(shaking, 10).displacement
+    engine.come_to_rest(2 * math.pi / OMEGA, 10)
+    assert engine.shake(shaking, 10).displacement == pytest.approx(first, abs=1e-8)
+
+
+def test_a_step_with_no_solution_ends_the_history_where_it_was(start):
+    engine, shaking = start(cantilever()), steady(0.0, 1.0, steps=20)
+    shaking.acceleration[1, 11] = 1e200
+    response = engine.shake(shaking, math.inf)
+    assert response.failure == "no retry converged at step 11 of the time history"
+    assert len(response.displacement) == 11 and np.isfinite(response.deformation).all()
+
+
+def test_a_jump_in_axial_strain_is_refused(start):
+    """A tenth of this weight shortens the column by more than a step may."""
+    with pytest.raises(NonConvergence, match="jumped at step 1 of the gravity"):
+        start(cantilever(weight=11 * stepping.JUMP_STRAIN * 4 * EI))

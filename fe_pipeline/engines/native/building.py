@@ -71,6 +71,7 @@ def _sections(shaft: tuple[FibreBeam, ...]) -> tuple[np.ndarray, ...]:
     bundles["first_row"] += first_row
     bundles["first_counter"] += np.where(bundles["first_counter"] < 0, 0, first_counter)
     rows, counters = np.vstack([p.rows for p in packs]), _joined([p.counters for p in packs])
+    counters["area_row"] += (ends - sizes)[:, 1].repeat(sizes[:, 2])
     return sections, bundles, rows, counters
 
 

@@ -9,21 +9,19 @@ the unbalanced forces and every element's residual work are both within their to
 import math
 from typing import Any
 
-from fe_pipeline.engines.native import element, section
-from fe_pipeline.engines.native.compiling import inlined, separate
+from fe_pipeline.engines.native import element
+from fe_pipeline.engines.native.compiling import inlined
 from fe_pipeline.engines.native.elimination import solve
 from fe_pipeline.engines.native.equilibrium import (
     Rates,
     find_tangent,
     find_unbalance,
     member_force,
-    stretch,
-    sway_stiffness,
 )
-from fe_pipeline.engines.native.lanes import vector
+from fe_pipeline.engines.native.lanes import Lanes, vector
 from fe_pipeline.engines.native.layout import CONTROLLED, LOADING, MOVING, Structure
-from fe_pipeline.engines.native.materials import spring as spring_law
-from fe_pipeline.engines.native.memory import load, load_matrix, store, store_matrix
+from fe_pipeline.engines.native.memory import load, store
+from fe_pipeline.engines.native.state import linearise
 from fe_pipeline.units import Array
 
 
@@ -33,6 +31,8 @@ def converge(structure: Structure, ground: Array, size: float) -> bool:
     stage = structure.stage[0]
     rates = _predict(structure, ground, size)
     imposed = size if stage.kind == CONTROLLED else 0.0
+    if imposed * stage.last_move < 0:  # it unloads, and a yielded tangent would overshoot
+        linearise(structure, 1.0)
     for iteration in range(stage.iterations + 1):
         error = find_unbalance(structure, rates)
         if iteration and error <= stage.force_tolerance**2 and _sections_agree(structure):
@@ -97,7 +97,7 @@ def _correct(structure: Structure, rates: Rates, share: float) -> None:
 
 
 @inlined
-def _corrected(node: Any) -> Any:
+def _corrected(node: Any) -> Lanes:
     return load(node.displacement) + load(node.correction)
 
 
@@ -108,48 +108,3 @@ def _sections_agree(structure: Structure) -> bool:
         if not work <= structure.stage[0].energy_tolerance:
             return False
     return True
-
-
-@separate
-def linearise(structure: Structure, stiffening: float) -> None:
-    for i in range(len(structure.members)):
-        member = structure.members[i]
-        if member.end_section:
-            bundles, fibres = structure.bundles, structure.fibres
-            element.linearise(member, structure.sections, bundles, fibres, stiffening)
-
-
-@inlined
-def accept(structure: Structure, size: float) -> None:
-    """Make the trial state the last accepted one."""
-    stage, nodes = structure.stage[0], structure.nodes
-    if stage.stiffening:  # damping needs the true tangent
-        linearise(structure, 0.0)
-    stage.gravity += size if stage.kind == LOADING else 0.0
-    stage.time += size if stage.kind == MOVING else 0.0
-    for i in range(len(nodes)):
-        store(nodes[i].last_displacement, load(nodes[i].displacement))
-        store(nodes[i].last_velocity, load(nodes[i].velocity))
-        store(nodes[i].last_acceleration, load(nodes[i].acceleration))
-    for i in range(len(structure.members)):
-        member = structure.members[i]
-        store_matrix(member.last_stiffness, load_matrix(member.stiffness))
-        store(member.last_sway_stiffness, sway_stiffness(member))
-    for i in range(len(structure.sections)):
-        section.accept(
-            structure.sections[i], structure.bundles, structure.fibres, structure.counters
-        )
-    for i in range(stage.active_springs):
-        spring = structure.springs[i]
-        spring_law.remember(spring, stretch(spring, nodes[spring.node]))
-
-
-@inlined
-def revert(structure: Structure) -> None:
-    """Go back to the last accepted state."""
-    for i in range(len(structure.nodes)):
-        store(structure.nodes[i].displacement, load(structure.nodes[i].last_displacement))
-    for i in range(len(structure.sections)):
-        for j in range(3):
-            structure.sections[i].deformation[j] = structure.sections[i].last_deformation[j]
-    linearise(structure, structure.stage[0].stiffening)

@@ -67,18 +67,11 @@ def _choice(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
 
 
-def _power(builder: Any, base: Any, exponent: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.pow.v{WIDTH}f64")
-    return builder.call(function, [base, exponent])
-
-
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _form in (_name, f"i{_name}"):
         _define(getattr(operator, _form), LANES, getattr(ir.IRBuilder, _instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK, _comparison(_sign))
-_define(operator.pow, LANES, _power)
 
 
 @intrinsic

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from fe_pipeline.engines.native.memory import MATRIX, VECTOR, record
 
 NODE = record(
-    matrix=MATRIX,  # its own block of the equations; once solved, the inverse of that
+    matrix=MATRIX,  # its own block of the equations; once solved, Cᵀ A⁻¹
     coupling=MATRIX,  # the block that ties it to its inner node
     unbalance=VECTOR,
     correction=VECTOR,
@@ -55,6 +55,7 @@ STAGE = record(
     kind="i8",
     gravity="f8",  # the share of it that acts
     time="f8",
+    last_move="f8",  # of the actuator
     ground_step="f8",
     gamma="f8",
     beta="f8",
@@ -63,7 +64,7 @@ STAGE = record(
     active_springs="i8",
     iterations="i8",
     relaxation="f8",
-    stiffening="f8",
+    stiffening="f8",  # this and the last make up a strategy's algorithm
     force_tolerance="f8",
     energy_tolerance="f8",
     column="i8",

@@ -4,10 +4,11 @@ import math
 
 from fe_pipeline.engines.native.compiling import compiled, inlined
 from fe_pipeline.engines.native.equilibrium import sway_stiffness
-from fe_pipeline.engines.native.integrator import accept, converge, linearise, revert
+from fe_pipeline.engines.native.integrator import converge
 from fe_pipeline.engines.native.lanes import lane
 from fe_pipeline.engines.native.layout import CONTROLLED, Structure
 from fe_pipeline.engines.native.memory import load
+from fe_pipeline.engines.native.state import accept, linearise, revert
 from fe_pipeline.engines.stepping import jumped
 from fe_pipeline.units import Array
 

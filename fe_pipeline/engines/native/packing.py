@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_pipeline.engines.native.fibres import AREA, FIBRE_MATERIALS, HISTORY
 from fe_pipeline.engines.native.lanes import WIDTH
 from fe_pipeline.engines.native.layout import BUNDLE
 from fe_pipeline.engines.native.materials import fracture
-from fe_pipeline.engines.native.section import FIBRE_MATERIALS, HISTORY
 from fe_pipeline.engines.protocol import Unsupported
 from fe_pipeline.structure.materials import Fracturing, Material
 from fe_pipeline.structure.model import FibreSection
@@ -42,10 +42,11 @@ def pack(section: FibreSection) -> Packed:
         packs = _in_packs(table, history)
         bundle["kind"], bundle["law"][: len(law)] = kind, law
         bundle["first_row"], bundle["packs"], bundle["first_counter"] = len(rows), len(packs), -1
-        rows = np.vstack([rows, *packs])
         if isinstance(material, Fracturing):
             bundle["first_counter"] = len(counters)
-            counters += [fracture.start(material)] * (WIDTH * len(packs))
+            areas = len(rows) + AREA + packs.shape[1] * np.arange(len(packs))
+            counters += [fracture.start(material, row) for row in areas]
+        rows = np.vstack([rows, *packs])
         arms = np.column_stack([np.ones(len(table)), table[:, :2]])
         stiffness += law[0] * np.einsum("i,ij,ik->jk", table[:, 2], arms, arms)
     return Packed(bundles, rows, np.array(counters, fracture.COUNTER), stiffness)

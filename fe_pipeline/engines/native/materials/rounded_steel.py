@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from fe_pipeline.engines.native.compiling import inlined
 from fe_pipeline.engines.native.lanes import Lanes, anywhere, greater, lesser, where
+from fe_pipeline.engines.native.powers import power
 from fe_pipeline.structure.materials import RoundedSteel
 
 HALF_ROUNDED = 0.15
@@ -75,8 +76,8 @@ def _branch(law: Law, past: History, strain: Lanes) -> History:
 def _along(law: Law, branch: History, strain: Lanes) -> tuple[Lanes, Lanes]:
     travel = strain - branch.reversal_strain
     x = travel / branch.span
-    bend = 1.0 + greater(x, 0.0 - x) ** branch.sharpness
-    curved = (1 - law.hardening_ratio) * bend ** (-1.0 / branch.sharpness)
+    bend = 1.0 + power(greater(x, 0.0 - x), branch.sharpness)
+    curved = (1 - law.hardening_ratio) * power(bend, -1.0 / branch.sharpness)
     stress = branch.reversal_stress + law.modulus * travel * (law.hardening_ratio + curved)
     return stress, law.modulus * (law.hardening_ratio + curved / bend)
 

@@ -1,0 +1,111 @@
+"""What only the native engine has: refusals, vector arithmetic and the cache of compiled code."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fe_pipeline.engines import native
+from fe_pipeline.engines.native.compiling import compiled
+from fe_pipeline.engines.native.lanes import lane, spread
+from fe_pipeline.engines.native.powers import power
+from fe_pipeline.engines.protocol import Tolerances, Unsupported
+from fe_pipeline.structure import Bridge, build_model
+from fe_pipeline.structure.materials import DegradingSteel, Gap, Steel
+from fe_pipeline.structure.model import Node
+
+AWAY = Node("away", (5.0, 5.0, -30.0))
+
+
+def with_fibres(model, material):
+    section = model.column.section
+    fibres = (replace(section.fibres[0], material=material),)
+    return replace(model, column=replace(model.column, section=replace(section, fibres=fibres)))
+
+
+def with_girder(model, **ends):
+    return replace(model, deck=(*model.deck, replace(model.deck[0], **ends)))
+
+
+REFUSED = {
+    "no fibre of Gap": lambda m: with_fibres(m, Gap(1, 1, 1)),
+    "DegradingSteel needs three": lambda m: with_fibres(m, DegradingSteel(((1, 1), (2, 3)), 0, 0)),
+    "no spring of Steel": lambda m: replace(m, soil=(replace(m.soil[0], along=Steel(1, 1, 0)),)),
+    "Springs at away": lambda m: replace(m, soil=(replace(m.soil[0], node=AWAY),)),
+    "no element Springs": lambda m: replace(m, deck=m.soil),
+    "ElasticBeam from deck 0 to deck 6 closes a loop": lambda m: with_girder(m, end=m.deck[-1].end),
+    "ElasticBeam from deck 0 to away is not horizontal": lambda m: with_girder(m, end=AWAY),
+    "FibreBeam from pile 2 to pile 1 is not joined": lambda m: replace(m, pile=m.pile[1:]),
+    "FibreBeam from away to pile 0 is not upright": lambda m: replace(
+        m, pile=(replace(m.pile[0], bottom=AWAY),)
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_model_that_it_cannot_represent_is_refused_by_name(example_row, cause):
+    model = REFUSED[cause](build_model(Bridge.from_row(example_row)))
+    with pytest.raises(Unsupported, match=cause):
+        native.start(model, Tolerances(1.0, 1.0))
+
+
+@numba.njit
+def raised(base, exponent):
+    return lane(power(spread(base), spread(exponent)), 3)
+
+
+@given(st.floats(-12, 12), st.floats(-20, 20))
+def test_powers_are_those_of_the_c_library(digits, exponent):
+    assert raised(10**digits, exponent) == pytest.approx((10**digits) ** exponent, rel=1e-12, abs=0)
+    assert 0 <= raised(0.0, 1 + abs(exponent)) < 1e-300
+
+
+def test_a_new_process_loads_the_engine_and_does_not_compile_it():
+    native.warm_up()
+    code = "from fe_pipeline.engines.native import marching, warm_up; warm_up()\n"
+    code += "stats = marching.march.stats; print(len(stats.cache_hits), len(stats.cache_misses))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["1", "0"]
+
+
+CALLER = """
+from pathlib import Path
+from fe_pipeline.engines.native import compiling
+from callee import answer
+compiling._SOURCES = Path.cwd()
+compiling.inlined(answer)
+@compiling.compiled
+def ask():
+    return answer()
+print(ask())
+"""
+
+
+def test_workers_that_start_at_once_see_an_edit_to_a_callee(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "__pycache__").write_text("a file, so that nothing can be written beside the code")
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "user"), "NUMBA_CACHE_DIR": ""}
+    for answer, workers in ((1, 1), (2, 3)):
+        (tmp_path / "callee.py").write_text(f"def answer():\n    return {answer}\n")
+        started = [
+            subprocess.Popen(
+                [sys.executable, "caller.py"], cwd=tmp_path, env=environment, stdout=subprocess.PIPE
+            )
+            for _ in range(workers)
+        ]
+        assert [int(worker.communicate()[0]) for worker in started] == [answer] * workers
+    if sys.platform == "linux":
+        assert len(list((tmp_path / "user").rglob("*.nbc"))) == 2
+
+
+def test_code_that_cannot_be_cached_still_runs_and_code_that_allocates_does_not():
+    homeless = {"np": np}
+    exec("def double(x): return 2 * x\ndef allocate(): return np.zeros(3)[0]", homeless)
+    assert compiled(homeless["double"])(2) == 4
+    with pytest.raises(numba.TypingError, match="zeros"):
+        compiled(homeless["allocate"])()
