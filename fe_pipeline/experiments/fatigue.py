@@ -1,5 +1,6 @@
 """Low-cycle fatigue of the longitudinal bars: rainflow counting and Miner's rule."""
 
+import heapq
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,10 +39,13 @@ class FatigueLaw:
         return float(np.sum(counts * (amplitudes / self.coefficient) ** (-1 / self.exponent)))
 
     def damage_bound(self, strains: Array) -> Array:
-        """For each row, the damage if all its travel were in half cycles of its largest range."""
-        travel = np.abs(np.diff(strains)).sum(axis=-1) / (2 * self.coefficient)
-        largest = np.ptp(strains, axis=-1) / (2 * self.coefficient)
-        return travel * largest ** (-1 / self.exponent - 1)
+        """For each row, an upper bound that needs no counting."""
+        return self.travel_bound(np.abs(np.diff(strains)).sum(axis=-1), np.ptp(strains, axis=-1))
+
+    def travel_bound(self, travel: Array, largest: Array) -> Array:
+        """The damage if all the travel were in half cycles of the largest range."""
+        fatal = 2 * self.coefficient
+        return travel / fatal * (largest / fatal) ** (-1 / self.exponent - 1)
 
 
 @dataclass(frozen=True)
@@ -61,20 +65,34 @@ def find_worst_bar(deformation: Array, bars: Array, law: FatigueLaw) -> WorstBar
     """Under two horizontal components any bar of any section can be the worst one.
 
     Bars are counted in order of an upper bound on their damage, until none can beat the worst.
+    A section waits in the same queue, with a bound on all its bars, until its turn comes.
     """
     if not np.isfinite(deformation).all():
         raise ValueError("the section deformations are not all finite")
-    sections = deformation.swapaxes(0, 1)
-    bounds = np.array([law.damage_bound(bar_strains(section, bars)) for section in sections])
-    worst = WorstBar(-1.0, 0, np.empty(0))
-    for index in np.argsort(-bounds, axis=None, kind="stable"):
-        section, bar = divmod(int(index), len(bars))
-        if bounds[section, bar] <= worst.damage_index:
-            break
+    sections = [np.asfortranarray(section) for section in deformation.swapaxes(0, 1)]
+    radius, worst = np.hypot(*bars.T).max(), WorstBar(-1.0, 0, np.empty(0))
+    queue = sorted((-_section_bound(rows, radius, law), i, -1) for i, rows in enumerate(sections))
+    while queue and -queue[0][0] > worst.damage_index:
+        _, section, bar = heapq.heappop(queue)
+        if bar < 0:
+            for bar in range(len(bars)):
+                bound = law.damage_bound(bar_strains(sections[section], bars[[bar]]))[0]
+                heapq.heappush(queue, (-bound, section, bar))
+            continue
         strain = bar_strains(sections[section], bars[[bar]])[0]
         if (damage := law.damage_index(strain)) > worst.damage_index:
             worst = WorstBar(damage, section, strain)
     return worst
+
+
+def _section_bound(deformation: Array, radius: float, law: FatigueLaw) -> float:
+    """No bar within `radius` changes its strain by more than |Δε0| + radius |Δκ|."""
+
+    def most(axial: Array, about_z: Array, about_y: Array) -> Array:
+        return 1.001 * (abs(axial) + radius * np.sqrt(about_z**2 + about_y**2))  # with a margin
+
+    rows = deformation.T
+    return float(law.travel_bound(most(*np.diff(rows)).sum(), most(*np.ptp(rows, axis=1))))
 
 
 def equivalent_cycles(displacement: Array) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_pipeline.engines.protocol import Curve, Engine
+from fe_pipeline.units import Array
 
 FIT_POINTS = 200
 PUSH_STEPS = 60
@@ -42,11 +43,19 @@ def fit_elastoplastic(
     slopes = (np.cumsum(x * y) / np.cumsum(x * x))[:-1]
     plateaus = (y.sum() - np.cumsum(y))[:-1] / np.arange(FIT_POINTS - 1, 0, -1)
     corners = np.divide(plateaus, slopes, out=x[:-1].copy(), where=slopes != 0)
-    candidates = np.concatenate([x, np.clip(corners, x[:-1], x[1:])])
+    candidates = _nearly_best(np.concatenate([x, np.clip(corners, x[:-1], x[1:])]), x, y)
     shapes = np.minimum(x, candidates[:, None])
     stiffnesses = (shapes * y).sum(axis=1) / (shapes**2).sum(axis=1)
     best = np.argmin(((stiffnesses[:, None] * shapes - y) ** 2).sum(axis=1))
     return Elastoplastic(float(stiffnesses[best]), float(candidates[best]))
+
+
+def _nearly_best(corners: Array, x: Array, y: Array) -> Array:
+    """Those that running sums cannot tell from the best. A shape s explains (Σ s y)² / Σ s²."""
+    last = np.searchsorted(x, corners, side="right") - 1
+    products = np.cumsum(x * y)[last] + corners * (y.sum() - np.cumsum(y))[last]
+    explained = products**2 / (np.cumsum(x * x)[last] + corners**2 * (len(x) - 1 - last))
+    return corners[explained >= explained.max() - 1e-9 * (y**2).sum()]
 
 
 def find_reach(engine: Engine, height: float, limit: float, ratio: float) -> float:
