@@ -11,6 +11,7 @@ from fe_pipeline.structure.materials import elastic_modulus
 from fe_pipeline.units import G
 
 SECONDS_A_STEP = {"standard": 0.9e-3, "reference": 4.0e-3}
+FIXED_BASE_SHARE = 0.35  # of a step's time, without the pile
 OTHER_STEPS = 300
 BYTES_A_STEP, OTHER_BYTES = 40, 3500
 TYPICAL_PERIOD = 1.2
@@ -28,6 +29,7 @@ class Cost:
         step = FIDELITIES[specimen.fidelity].step(motion, self._period(specimen))
         steps = self._duration(motion, specimen.fidelity) / step
         seconds = SECONDS_A_STEP[specimen.fidelity] * (steps + OTHER_STEPS)
+        seconds *= FIXED_BASE_SHARE if specimen.bridge.assumed.fixed_base else 1
         return seconds, round(BYTES_A_STEP * steps + OTHER_BYTES)
 
 

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ from fe_pipeline.store import export, merge, verify
 from fe_pipeline.study.opening import open_study
 from tests.execution import harness
 from tests.study.test_replay import WITHOUT_THE_PACKAGE
+from tests.test_manual import blocks
 
 SMALL = "scale = 4.0\n[assumptions]\nfixed_base = true\n"
 
@@ -143,3 +145,17 @@ def test_bad_studies(tmp_path, more, message):
 def test_an_assessment_is_sent_to_its_own_command(tmp_path):
     with pytest.raises(InputError, match="use `fe-pipeline assess`"):
         fe_pipeline.run(write(tmp_path, "", "markov-chain"))
+
+
+def test_the_manuals_examples(finished, tmp_path, monkeypatch):
+    harness.write_design(tmp_path, bridges=1)
+    (tmp_path / "study.toml").write_text(blocks("sequences.md", "toml")[0])
+    assert study.estimate(tmp_path).total == 10 * (3 + 4 + 2 * 4)
+    shutil.copytree(finished.directory, tmp_path / "results" / "sequences")
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("sequences.md", "python")[0], {})
+
+
+@pytest.mark.parametrize(("name", "total"), [("sequences", 280), ("sequences-chaining", 540)])
+def test_the_shipped_studies_plan(name, total):
+    assert len(open_study(name).plan.experiments) == total

@@ -35,7 +35,7 @@ def chaining_error(table: pd.DataFrame, models: Models) -> pd.DataFrame:
     shocks = shocks[(shocks["status"] == "ok") & (shocks["shock_drift"] > 0)]
     shocks = shocks[_largest_ductility(shocks).notna()]
     total = np.log(shocks[QUANTITIES] / chain(shocks, models))
-    chaining = _due_to_chaining(shocks, models)
+    chaining = _due_to_chaining(shocks.assign(sample=0), models)
     parts = {"total": total.where(chaining.notna()), "one_shock": total - chaining}
     found = {"rows": _by_shock(chaining, shocks, "count")}
     for name, errors in parts.items():
@@ -77,8 +77,15 @@ def _margin(shocks: pd.DataFrame, models: Models) -> pd.Series | float:
     fold = accumulate(shocks, dealt, lambda earlier, _: earlier)
     if (count := fold.nunique()) < FEWEST_CLUSTERS:
         return np.nan
-    rests = [shocks[fold != number] for number in range(count)]
-    biases = [_by_shock(_due_to_chaining(rest, models), rest, "mean") for rest in rests]
+    samples = [_sample(shocks[fold != number], number) for number in range(count)]
+    errors = _due_to_chaining(pd.concat(samples), models)  # at once, for speed
+    biases = [_by_shock(errors.loc[sample.index], sample, "mean") for sample in samples]
     spread = pd.concat(biases, axis=1).var(axis=1, ddof=0, skipna=False)
     present = _by_shock(pd.DataFrame(dict.fromkeys(QUANTITIES, fold)), shocks, "nunique")
     return half_width(count) * np.sqrt((count - 1) * spread.where(present >= FEWEST_CLUSTERS))
+
+
+def _sample(shocks: pd.DataFrame, number: int) -> pd.DataFrame:
+    """With ids of its own."""
+    renamed = shocks.set_axis(shocks.index + f"/{number}")
+    return renamed.assign(sample=number, previous_id=renamed["previous_id"] + f"/{number}")

@@ -20,7 +20,9 @@ SAME_RECORD_WITHIN = np.log(1.5)
 
 class FirstShockErrors:
     """A shock's like is the same bridge's first shock of the nearest demand, and of the same record
-    if one is within a factor of 1.5. The trend of all errors with demand bridges what gap is left.
+    if one is within a factor of 1.5. The trend of all errors with demand closes what gap is left.
+
+    Rows of different `sample` know nothing of each other.
     """
 
     def __init__(self, first: pd.DataFrame, models: Models) -> None:
@@ -34,15 +36,17 @@ class FirstShockErrors:
         own, likes = self._errors[name]
         if cases["shock"].iloc[0] == 1:
             return own
-        trend = np.polyfit(likes["x"], likes["error"], 1)[0] if likes["x"].nunique() > 2 else 0.0
-        likes = likes.assign(error=likes["error"] - trend * likes["x"])
+        trends = {sample: _trend(rows) for sample, rows in likes.groupby("sample")}
+        likes = likes.assign(error=likes["error"] - likes["sample"].map(trends) * likes["x"])
         wanted = _located(name, cases).dropna()
 
         def nearest(by: list[str], tolerance: float | None) -> pd.Series:
             found = pd.merge_asof(
-                wanted, likes, on="x", by=by, tolerance=tolerance, direction="nearest"
+                wanted, likes, on="x", by=["sample", *by], tolerance=tolerance, direction="nearest"
             )
-            return found["error"].set_axis(wanted.index) + trend * wanted["x"]
+            return (
+                found["error"].set_axis(wanted.index) + wanted["sample"].map(trends) * wanted["x"]
+            )
 
         error = nearest(["bridge_id", "motion_id"], SAME_RECORD_WITHIN)
         error = error.fillna(nearest(["bridge_id"], None)).reindex(cases.index)
@@ -50,4 +54,9 @@ class FirstShockErrors:
 
 
 def _located(name: str, cases: pd.DataFrame) -> pd.DataFrame:
-    return cases[["bridge_id", "motion_id"]].assign(x=np.log(cases[DEMANDS[name]])).sort_values("x")
+    located = cases[["sample", "bridge_id", "motion_id"]].assign(x=np.log(cases[DEMANDS[name]]))
+    return located.sort_values("x", kind="stable")
+
+
+def _trend(likes: pd.DataFrame) -> float:
+    return np.polyfit(likes["x"], likes["error"], 1)[0] if likes["x"].nunique() > 2 else 0.0

@@ -23,6 +23,7 @@ def checked_shocks(table: pd.DataFrame, numbers: Iterable[str]) -> pd.DataFrame:
         raise InputError("the table repeats an experiment_id; give each shock once")
     limits = {name: rows.LIMITS.get(name, (np.inf, "")) for name in numbers}
     shocks = pd.DataFrame(table).assign(**rows.checked(table, numbers, limits)[numbers])
+    shocks = shocks.astype({"experiment_id": str, "previous_id": str})
     return shocks.set_index("experiment_id", drop=False).rename_axis(None)
 
 

@@ -23,6 +23,7 @@ SETS = {
     "published": "the models of Kumar (2012)",
 }
 APART = 0.12  # of the bars of one shock, in shocks
+STYLE: dict[str, Any] = {"markersize": 4, "capsize": 2.5, "linewidth": 1.1}
 
 Bars = tuple[str, pd.DataFrame, pd.Series, pd.Series]
 
@@ -33,6 +34,7 @@ class ChainingView:
 
     table: pd.DataFrame
     sets: list[tuple[str, list[dict[str, Any]]]]
+    verdicts: list[str]
     drawings: list[Drawing]
     sums: tuple[float, ...]
     notes: list[str]
@@ -61,10 +63,22 @@ def view_chaining(table: pd.DataFrame, fit: DegradationFit) -> ChainingView:
             (SETS[n], e.replace({"quantity": QUANTITIES}).to_dict("records"))
             for n, e in found.items()
         ],
+        list(_verdicts(next(iter(found.values())))) if found else [],
         list(_drawings(found)) if found else [],
         tuple(np.percentile(sums, [50, 0, 100])) if len(sums) else (),
         notes,
     )
+
+
+def _verdicts(errors: pd.DataFrame) -> Iterator[str]:
+    """At the last shock that has an interval."""
+    judged = errors[errors["shock"] > 1].dropna(subset="chaining_low")
+    for row in judged.drop_duplicates("quantity", keep="last").to_dict("records"):
+        change = np.expm1(-row["chaining_bias"])
+        size = f"{100 * abs(change):.0f}\N{NO-BREAK SPACE}% too {'high' if change > 0 else 'low'}"
+        clear = not row["chaining_low"] <= 0 <= row["chaining_high"]
+        verdict = f"{size} by chaining alone" if clear else "not clearly biased by chaining"
+        yield f"After shock {row['shock']}, {QUANTITIES[row['quantity']]} is {verdict}."
 
 
 def _drawings(found: dict[str, pd.DataFrame]) -> Iterator[Drawing]:
@@ -93,8 +107,9 @@ def _draw(axes: Axes, bars: list[Bars], what: str) -> None:
     axes.axhline(0, color=INK, linewidth=0.8)
     for number, (name, rows, centre, margin) in enumerate(bars):
         shock = rows["shock"] + APART * (number - (len(bars) - 1) / 2)
-        style = {"color": COLOURS[number], "markersize": 4, "capsize": 2.5, "linewidth": 1.1}
-        axes.errorbar(shock, centre, margin.fillna(0), fmt="o-", label=name, **style)
+        axes.errorbar(
+            shock, centre, margin.fillna(0), fmt="o-", color=COLOURS[number], label=name, **STYLE
+        )
     label(axes, "Shock", what)
     axes.set_xticks(sorted({shock for _, rows, *_ in bars for shock in rows["shock"]}))
     axes.legend(frameon=False, fontsize=8)

@@ -91,5 +91,5 @@ def _remarks(curves: pd.DataFrame) -> Iterator[str]:
         for start in these["from_state"][rises]:
             yield (
                 f"state {end} takes a higher median Sa from state {start} than from a milder one. "
-                "That may be chance, or the effect of a longer period; compare their intervals"
+                "The two may have met other records, or the period has grown; see the intervals"
             )

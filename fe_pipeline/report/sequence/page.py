@@ -24,6 +24,8 @@ def write_sequence_report(directory: str | Path, fit: DegradationFit) -> Path:
     asked, first = outcome.settings["damage_states"], table[table["shock"] == 1]
     states = DamageStates.of(asked["measure"], asked["thresholds"])
     shocks, curves = states.transitions(table), state_fragility(table, **asked)
+    if outcome.done < outcome.planned:
+        curves["note"] = (curves["note"] + "; the study is incomplete").str.removeprefix("; ")
     chaining = view_chaining(table, fit)
     for name, saved in ((FRAGILITY, curves), (CHAINING, chaining.table)):
         write_table(saved, results_path(directory).with_name(name))
