@@ -11,6 +11,7 @@ from fe_pipeline.report.charts import COLOURS, Drawing, Line, chart
 from fe_pipeline.report.figures import BLUE, RED
 
 FAILURE = "Probability of failure"
+SMALLEST = 1e-4
 _MODES = {"either": "drift or shear", "drift": "drift", "shear": "shear"}
 
 
@@ -24,10 +25,8 @@ def summary(bridge: AssessedBridge, found: BridgeFragility, given_survival: bool
         said.append(f"In the state “{last['state']}”{known}, it has {_even_chance(last, found)}.")
     curve = _curve(found, last["state"])
     point = curve.loc[(curve["either"] - 0.5).abs().idxmin()]
-    said.append(
-        f"At {point['sa_g']:g} g its probability of failure is {percent(point['drift'])} in drift "
-        f"and {percent(point['shear'])} in shear."
-    )
+    drift, shear = (_likelihood(point[mode]) for mode in ("drift", "shear"))
+    said.append(f"At {point['sa_g']:g} g its chance is {drift} in drift and {shear} in shear.")
     period = bridge.sa_period_s
     at = f"{period:.3g} s" if period else "the bridge's period at the time"
     return " ".join([*said, f"Sa is the spectral acceleration at {at}."])
@@ -53,6 +52,10 @@ def sections(
     )
 
 
+def _likelihood(probability: float) -> str:
+    return percent(probability) if probability >= SMALLEST else f"under {percent(SMALLEST)}"
+
+
 def _curve(found: BridgeFragility, state: str) -> pd.DataFrame:
     return found.curves[found.curves["state"] == state]
 
@@ -61,7 +64,7 @@ def _even_chance(state: pd.Series, found: BridgeFragility) -> str:
     if math.isnan(state["median_sa_g"]):
         curve = _curve(found, state["state"])
         end = curve.iloc[0 if curve["either"].iloc[0] >= 0.5 else -1]
-        return f"a probability of failure of {percent(end['either'])} at Sa = {end['sa_g']:g} g"
+        return f"a probability of failure of {_likelihood(end['either'])} at Sa = {end['sa_g']:g} g"
     low, high = state["median_sa_lower_g"], state["median_sa_upper_g"]
     band = "" if math.isnan(low + high) else f" ({BAND} {low:.2f} to {high:.2f} g)"
     return f"an even chance of failing at Sa = {state['median_sa_g']:.2f} g{band}"

@@ -17,8 +17,9 @@ from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.execution.isolation import Isolation
 from fe_pipeline.experiments.bridge import Specimen
 from fe_pipeline.reliability.bridge import AssessedBridge, BentPushover
+from fe_pipeline.reliability.bridge.ranges import extrapolated
 from fe_pipeline.reliability.capacity.columns import PROPERTIES
-from fe_pipeline.reliability.demand import load_response_models
+from fe_pipeline.reliability.demand import REFERENCE, load_response_models
 from fe_pipeline.reliability.variables import Variables
 from fe_pipeline.settings import check_settings
 from fe_pipeline.store.dataset import IncompleteWarning, describe, load
@@ -42,9 +43,11 @@ def assessed_bridge(settings: BridgeSettings, folder: Path) -> AssessedBridge:
     capacity, table = settings.capacity.load(folder), settings.bridge
     tables = {name: value for name, value in table if isinstance(value, VariableTable)}
     row, assumed = _row(settings, tables, folder)
+    if REFERENCE in (response.sources["demand"], response.sources["degradation"]):
+        _warn_of_assumptions(assumed)
     shape = {"shear_span_ratio": 0.5 if assumed.deck_twist_restrained else 1.0}
     given = settings.pushover.model_dump(exclude_none=True)
-    pushover = BentPushover(**{name: row.get(name) for name in MEASURED} | shape | given)
+    pushover = BentPushover(**{name: row[name] for name in MEASURED if name in row} | shape | given)
     properties, exposure = _properties(row, tables, pushover), None
     if settings.exposure is not None:
         means = properties.means
@@ -52,6 +55,15 @@ def assessed_bridge(settings: BridgeSettings, folder: Path) -> AssessedBridge:
     design = {name: row[name] for name in LAYOUT if name in row}
     spectrum = settings.spectrum.spectrum()
     return AssessedBridge(properties, pushover, design, response, capacity, exposure, spectrum)
+
+
+def _warn_of_assumptions(assumed: Assumptions) -> None:
+    usual = vars(Assumptions())
+    if changed := [name for name, value in vars(assumed).items() if value != usual[name]]:
+        extrapolated(
+            f"the reference models were fitted under other values of {', '.join(changed)}, and "
+            "see these only through the pushover; a study under them gives models that fit"
+        )
 
 
 def _row(

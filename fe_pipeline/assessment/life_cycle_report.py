@@ -23,7 +23,7 @@ THRESHOLD = "Repair threshold (% of stiffness lost; 100 is never)"
 def summary(found: BridgeLifeCycle, service: Service) -> str:
     best, has_choice = found.best, len(found.thresholds) > 1
     return (
-        f"{_advice(found) * has_choice}Over {service.years} years the bridge's probability of "
+        f"{_advice(found) * has_choice}Up to year {service.years} the bridge's probability of "
         f"failure is {'then ' * has_choice}{_banded(best, 'failure_probability')}, and earthquakes "
         f"are expected to cost {_banded(best, 'cost')} of its construction cost, in today's money."
     )
@@ -110,7 +110,7 @@ def _risk(found: BridgeLifeCycle, service: Service) -> Section:
     first, last = (rows["failure_rate"].iloc[i] for i in (0, -1))
     said = (
         f"Under the best policy the chance of failure in a year is {_odds(first)} at the start, "
-        f"and {_odds(last)} after {service.years} years. Every year under every threshold is in "
+        f"and {_odds(last)} in year {service.years}. Every year under every threshold is in "
         "by_year.csv."
     )
     drawings = (

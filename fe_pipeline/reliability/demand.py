@@ -91,7 +91,8 @@ def load_response_models(
         "shear_demand": (str(shear_demand), ("peak_shear",)),
         "degradation": (str(degradation), DEGRADATION),
     }
-    read, models = cache(lambda source: _read(source, folder)), {}
+    read = cache(lambda source: _read(source, folder))
+    models: dict[str, FormulaModel] = {}
     taken: dict[str, list[str]] = {}
     for role, (source, names) in roles.items():
         try:

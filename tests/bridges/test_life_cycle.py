@@ -11,7 +11,7 @@ from fe_pipeline.regression import ExtrapolationWarning
 from fe_pipeline.reliability.annual import LognormalFragility, annual_failure_rate
 from fe_pipeline.reliability.bridge import Spectrum, State, bridge_fragility
 from fe_pipeline.reliability.corrosion import exposure_variables
-from fe_pipeline.reliability.hazard import LinearHazard, SecondOrderHazard
+from fe_pipeline.reliability.hazard import LinearHazard, SecondOrderHazard, hazard_from_points
 from tests.bridges import plain
 from tests.bridges.plain import agrees, model
 
@@ -147,6 +147,11 @@ def test_what_the_rate_leaves_out_or_extrapolates_is_told():
         life(plain.bridge(narrow), lives=1000)
     with pytest.warns(UserWarning, match="is left out.*lower weakest_sa_g"):
         life(plain.bridge(), weakest_sa_g=1.0, lives=1000)
+    short = hazard_from_points(
+        [0.05, 0.2, 0.5], [0.1, 0.02, 0.003], measure="Sa(0.84)", values="annual rate"
+    )
+    with pytest.warns(UserWarning, match="from extrapolating the hazard curve"):
+        life(plain.bridge(), hazard=short, lives=1000)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.chain import tables
 from fe_pipeline.lifecycle.chain.lives import Lives
 from fe_pipeline.lifecycle.chain.service import RepairCosts, Service
-from fe_pipeline.lifecycle.chain.shaking import Shaking
+from fe_pipeline.lifecycle.chain.shaking import PROBES, Shaking
 from fe_pipeline.lifecycle.checks import check_count
 from fe_pipeline.reliability.bridge import AssessedBridge
 from fe_pipeline.reliability.bridge.bands import DRAWS, repeated_samples
@@ -21,6 +22,7 @@ from fe_pipeline.reliability.simulation import Estimate
 
 LIVES, FEWEST_LIVES, MOST_LIVES = 20_000, 1000, 400_000
 LIVES_AT_ONCE = 2000
+MOST_EARTHQUAKES, MOST_VALUES = 100, 200_000_000  # in a life, and in all lives with their probes
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,8 @@ def bridge_life_cycle(
     check_count("lives", lives, FEWEST_LIVES, MOST_LIVES)
     check_count("seed", seed, 0)
     _check_measure(bridge, hazard, period_tolerance)
-    shaking = Shaking.of(bridge, hazard, service.age_years, weakest_sa_g, seed)
+    shaking = Shaking.of(bridge, hazard, service, weakest_sa_g, seed)
+    _check_size(shaking, service, lives)
     main = _simulate(bridge, shaking, service, costs, lives, seed, 0)
     by_draw = _simulate(bridge, shaking, service, costs, repeated_samples(lives), seed, DRAWS)
     return BridgeLifeCycle(
@@ -86,6 +89,19 @@ def _check_measure(bridge: AssessedBridge, hazard: Hazard, tolerance: float) -> 
         ) from None
 
 
+def _check_size(shaking: Shaking, service: Service, lives: int) -> None:
+    if (expected := shaking.rate_per_year * service.years) > MOST_EARTHQUAKES:
+        raise InputError(
+            f"the hazard curve gives {expected:,.0f} earthquakes above {shaking.weakest_g:g} g in "
+            f"{service.years} years, and the limit is {MOST_EARTHQUAKES}; raise weakest_sa_g"
+        )
+    each = len(service.thresholds) * (expected + PROBES * len(service.check_years))
+    if lives * each > MOST_VALUES:
+        raise InputError(
+            f"lives: at most {MOST_VALUES / each:,.0f} with so many earthquakes and thresholds"
+        )
+
+
 def _simulate(
     bridge: AssessedBridge,
     shaking: Shaking,
@@ -98,7 +114,8 @@ def _simulate(
     """In batches of lives that have about as many earthquakes as each other."""
     rng = np.random.default_rng([seed, EARTHQUAKE_STREAM + 1, draws])
     times, size = shaking.times(service.years, lives, rng), LIVES_AT_ONCE // (draws or 1)
-    sums, ends = defaultdict(float), []  # type: ignore[var-annotated]
+    sums: dict[str, Any] = defaultdict(float)
+    ends = []
     for batch, start in enumerate(range(0, lives, size), 1):
         these = times[start : start + size]
         sample = BridgeSample.draw(bridge, len(these), seed, draws, batch)

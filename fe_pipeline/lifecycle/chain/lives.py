@@ -1,6 +1,6 @@
 """Lives of a bridge, simulated earthquake by earthquake under every repair threshold at once."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -19,7 +19,7 @@ from fe_pipeline.units import Array
 class _Status:
     built_year: Values
     has_failed: np.ndarray | bool = False
-    damage: Damage = field(default=UNDAMAGED)
+    damage: Damage = UNDAMAGED
 
     def where(self, chosen: np.ndarray, otherwise: "_Status") -> Self:
         return type(self)(
@@ -91,10 +91,8 @@ class Lives:
     def _failures(self, checked: list[_Status], rng: np.random.Generator) -> dict[str, Array]:
         knots, years = self.service.check_years, self.service.each_year
         sa_g, weight = map(self._leading, self.shaking.probes(self._shape[-1], rng))
-        error, rate, first = (
-            rng.standard_normal(sa_g.shape),
-            *np.empty((2, len(knots), *self._shape)),
-        )
+        error = rng.standard_normal(sa_g.shape)
+        rate, first = np.empty((2, len(knots), *self._shape))
         for i, (year, status) in enumerate(zip(knots, checked, strict=True)):
             chances = self._standing(status, year).failure_chances(sa_g, error)["either"]
             rate[i] = (weight * chances).sum(axis=0)

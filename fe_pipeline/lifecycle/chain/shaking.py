@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.errors import InputError
+from fe_pipeline.lifecycle.chain.service import Service
 from fe_pipeline.lifecycle.checks import check_number
 from fe_pipeline.lifecycle.shocks import PoissonArrivals, arrival_times
 from fe_pipeline.reliability.bridge import AssessedBridge, ranges
@@ -16,11 +17,9 @@ from fe_pipeline.reliability.bridge.earthquakes import Standing
 from fe_pipeline.reliability.bridge.samples import EARTHQUAKE_STREAM, BridgeSample
 from fe_pipeline.reliability.bridge.states import SA_RANGE_G
 from fe_pipeline.reliability.hazard import Hazard
-from fe_pipeline.reliability.simulation import Estimate
 from fe_pipeline.units import Array
 
 WEAKEST_OF_YIELD = 0.1
-MOST_EARTHQUAKES = 100  # expected in one life
 PILOT_SAMPLES, PILOT_LEVELS, PROBES = 4000, 60, 4
 EVEN_SHARE = 0.1  # of the probes, which go where the earthquakes are whatever the pilot says
 HAZARD_TOLD, MODELS_TOLD = 0.02, 0.1  # shares of the rate of failure
@@ -29,7 +28,7 @@ HAZARD_TOLD, MODELS_TOLD = 0.02, 0.1  # shares of the rate of failure
 @dataclass(frozen=True, eq=False)
 class Shaking:
     """Earthquakes above `weakest_g` arrive as a Poisson process. `fragility` is that of the bridge
-    at the start, from a pilot sample; it guides the probes and the warnings, and no result."""
+    at the start, from a pilot sample; it guides the probes and the warnings, and biases nothing."""
 
     hazard: Hazard
     weakest_g: float
@@ -40,7 +39,7 @@ class Shaking:
         cls,
         bridge: AssessedBridge,
         hazard: Hazard,
-        age_years: float,
+        service: Service,
         weakest_g: float | None,
         seed: int,
     ) -> Self:
@@ -50,14 +49,14 @@ class Shaking:
         if hazard.rate(weakest_g) == 0:
             raise InputError(f"the hazard curve has no earthquakes above {weakest_g:g} g")
         sample = BridgeSample.draw(bridge, PILOT_SAMPLES, seed)
-        start = Standing(sample, sample.aged(age_years))
+        start = Standing(sample, sample.aged(service.age_years))
         ranges.check_inputs(start, damaged=True)
-        levels = np.geomspace(weakest_g / 10, SA_RANGE_G[1], PILOT_LEVELS)
-        error = np.random.default_rng([seed, EARTHQUAKE_STREAM]).standard_normal(PILOT_SAMPLES)
-        found = Estimate.of_mean(start.failure_chances(levels[:, None], error)["either"])
-        curve = {"sa_g": levels, "failure": found.value.clip(0, 1), "failure_error": found.error}
-        shaking = cls(hazard, weakest_g, pd.DataFrame(curve))
-        shaking._warn(start)
+        shaking = oldest = cls(hazard, weakest_g, _pilot(start, weakest_g, seed))
+        if bridge.exposure is not None:
+            end = Standing(sample, sample.aged(service.age_years + service.years))
+            oldest = cls(hazard, weakest_g, _pilot(end, weakest_g, seed))
+        shaking._warn_of_extrapolation(start)
+        oldest._warn_of_weaker_earthquakes()
         return shaking
 
     @property
@@ -66,11 +65,6 @@ class Shaking:
 
     def times(self, years: int, lives: int, rng: np.random.Generator) -> Array:
         """A row for each life, padded with infinity. The lives are sorted by their number."""
-        if (expected := self.rate_per_year * years) > MOST_EARTHQUAKES:
-            raise InputError(
-                f"the hazard curve gives {expected:,.0f} earthquakes above {self.weakest_g:g} g in "
-                f"{years} years, and the limit is {MOST_EARTHQUAKES}; raise weakest_sa_g"
-            )
         times = arrival_times(PoissonArrivals(self.rate_per_year), years, lives, rng)
         return times[np.argsort(np.isfinite(times).sum(axis=1), kind="stable")]
 
@@ -82,8 +76,7 @@ class Shaking:
         failure under them estimates ∫ F(s) |dλ(s)| without bias (Kumar 2012, Eq. 6-2)."""
         levels, rates = self._bins
         density = rates * np.sqrt(self.chance(levels))
-        density = (1 - EVEN_SHARE) * _shares(density) + EVEN_SHARE * _shares(rates)
-        density = _shares(density)
+        density = _shares((1 - EVEN_SHARE) * _shares(density) + EVEN_SHARE * _shares(rates))
         strata = (np.arange(PROBES)[:, None] + rng.random((PROBES, lives))) / PROBES
         chosen = np.minimum(np.searchsorted(density.cumsum(), strata), len(levels) - 1)
         return np.minimum(levels[chosen], SA_RANGE_G[1]), rates[chosen] / density[chosen] / PROBES
@@ -101,29 +94,36 @@ class Shaking:
     def _bins(self) -> tuple[Array, Array]:
         return self.hazard.bins(self.weakest_g)
 
-    def _warn(self, start: Standing) -> None:
+    def _warn_of_extrapolation(self, start: Standing) -> None:
         hazard, (levels, shares) = self.hazard, self.failure_shares()
         if (share := float(hazard.extrapolated_share(self.chance, self.weakest_g))) > HAZARD_TOLD:
-            warnings.warn(hazard.extrapolation_warning(share, "the rate of failure"), stacklevel=2)
-        wider, rates = hazard.bins(self.weakest_g / 10)
-        if (
-            share := _shares(rates * self.chance(wider))[wider < self.weakest_g].sum()
-        ) > HAZARD_TOLD:
-            warnings.warn(
-                f"about {share:.0%} of the rate of failure is left out, as it comes from "
-                f"earthquakes under {self.weakest_g:g} g; lower weakest_sa_g",
-                stacklevel=2,
-            )
-        every = np.ones(PILOT_SAMPLES, dtype=bool)
-        fitted, remarks = ranges.fitted_range(start, every, "demand")
-        remarks = ranges.fitted_range(start, every, "degradation")[1] | remarks
-        for remark in remarks.values():
-            ranges.extrapolated(f"the bridge's {remark}")
+            said = hazard.extrapolation_warning(f"about {share:.0%} of the rate of failure")
+            warnings.warn(said, stacklevel=2)
+        told, every = ranges.Told(), np.ones(PILOT_SAMPLES, dtype=bool)
+        fitted = told.of(start, every, "demand", "the bridge")
+        told.of(start, every, "degradation", "the bridge")
         if (share := shares[fitted.outside(levels)].sum()) > MODELS_TOLD:
             ranges.extrapolated(
                 f"about {share:.0%} of the rate of failure comes from earthquakes for which the "
                 f"demand models are extrapolated; {fitted}"
             )
+
+    def _warn_of_weaker_earthquakes(self) -> None:
+        levels, rates = self.hazard.bins(self.weakest_g / 10)
+        share = _shares(rates * self.chance(levels))[levels < self.weakest_g].sum()
+        if share > HAZARD_TOLD:
+            warnings.warn(
+                f"up to {share:.0%} of the rate of failure is left out, as it comes from "
+                f"earthquakes under {self.weakest_g:g} g; lower weakest_sa_g",
+                stacklevel=2,
+            )
+
+
+def _pilot(standing: Standing, weakest_g: float, seed: int) -> pd.DataFrame:
+    levels = np.geomspace(weakest_g / 10, SA_RANGE_G[1], PILOT_LEVELS)
+    error = np.random.default_rng([seed, EARTHQUAKE_STREAM]).standard_normal(PILOT_SAMPLES)
+    chances = standing.failure_chances(levels[:, None], error)["either"]
+    return pd.DataFrame({"sa_g": levels, "failure": chances.mean(axis=1).clip(0, 1)})
 
 
 def _shares(weights: Array) -> Array:

@@ -24,12 +24,12 @@ LARGEST_MISMATCH = 10.0
 
 
 def check_within(name: str, value: Any, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise InputError(f"{name}: must be a number from {low:g} to {high:g}, not {value!r}")
 
 
 def check_count(name: str, value: Any, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name}: must be a whole number from {low:,} to {high:,}, not {value!r}")
 
 

@@ -11,7 +11,7 @@ from fe_pipeline.errors import InputError
 from fe_pipeline.regression import ExtrapolationWarning
 from fe_pipeline.reliability.bridge.earthquakes import Standing
 from fe_pipeline.reliability.bridge.medians import median_cases
-from fe_pipeline.reliability.bridge.states import SA_RANGE_G
+from fe_pipeline.reliability.bridge.states import SA_RANGE_G, History, State
 from fe_pipeline.reliability.capacity import warn_outside_ranges
 from fe_pipeline.reliability.demand import DEGRADATION, DEMAND
 
@@ -65,28 +65,45 @@ def check_inputs(as_built: Standing, damaged: bool) -> None:
         if missing and (damaged or name in DEMAND):
             raise InputError(
                 f"the {name} model reads {', '.join(missing)}; give it with the bridge, or, if an "
-                "earthquake decides it, fit a model without it"
+                "earthquake decides it, fit a model without it, as `fit --terms paper` does"
             )
     span = {"height_m": float(bridge.mean_column.columns.height)}
     warn_outside_ranges(bridge.capacity, bridge.properties.means | span, damaged)
 
 
-def fitted_range(
-    standing: Standing, counted: np.ndarray, group: str
-) -> tuple[FittedRange, dict[str, str]]:
-    """For the median sample. Also what is outside the range at any Sa: a remark for each name."""
-    models, remarks = standing.sample.bridge.response.models, {}
-    cases, inside = median_cases(standing, counted, SCAN_G), np.ones(len(SCAN_G), dtype=bool)
-    for model in (models[name] for name in GROUPS[group] if name in models):
-        scope, fitted = model.scope(cases), f"and the {group} models were fitted to"
-        for name, (low, high) in model.ranges.items():
-            within = (scope[name] >= low) & (scope[name] <= high)
-            if np.ndim(within):
-                inside &= within
-            elif not within:
-                remarks[name] = f"{name} is {scope[name]:.3g}, {fitted} {low:.3g} to {high:.3g}"
-        for name, known in model.levels.items():
-            if cases[name] not in known:
-                remarks[name] = f"{name} is {cases[name]}, {fitted} {', '.join(known)}"
-    covered = SCAN_G[inside] if inside.any() else np.full(1, np.nan)
-    return FittedRange(group, float(covered[0]), float(covered[-1])), remarks
+class Told:
+    """Warns of what is outside the models' ranges at any Sa, once for each quantity."""
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+
+    def of_state(self, state: State, history: History) -> FittedRange:
+        """Also warns of past earthquakes that are too strong. Returns the demand models' range."""
+        now, label = history.now, state.label
+        if state.earthquakes:
+            wear = self.of(Standing(now.sample, now.bent), history.counted, "degradation", label)
+            wear.warn_at((x for x in state.past_sa_g if not x < wear.low_g), label)
+        return self.of(now, history.counted, "demand", label)
+
+    def of(self, standing: Standing, counted: np.ndarray, group: str, label: str) -> FittedRange:
+        """For the median of the counted samples."""
+        models, found = standing.sample.bridge.response.models, {}
+        cases, inside = median_cases(standing, counted, SCAN_G), np.ones(len(SCAN_G), dtype=bool)
+        for model in (models[name] for name in GROUPS[group] if name in models):
+            scope = model.scope(cases)
+            for name, (low, high) in model.ranges.items():
+                within = (scope[name] >= low) & (scope[name] <= high)
+                if np.ndim(within):
+                    inside &= within
+                elif not within:
+                    found[name] = f"{scope[name]:.3g}", f"{low:.3g} to {high:.3g}"
+            for name, known in model.levels.items():
+                if cases[name] not in known:
+                    found[name] = cases[name], ", ".join(known)
+        for name, (value, fitted) in found.items():
+            if name not in self._names:
+                said = f"{name} is {value}, and the {group} models were fitted to {fitted}"
+                extrapolated(f"{label}: {said}")
+        self._names.update(found)
+        covered = SCAN_G[inside] if inside.any() else np.full(1, np.nan)
+        return FittedRange(group, float(covered[0]), float(covered[-1]))
