@@ -28,6 +28,10 @@ def check_folder(folder: Path) -> None:
 
 
 def write_findings(found: Findings, settings: AssessmentSettings, path: Path, folder: Path) -> None:
+    earlier = _earlier_tables(folder)
+    for name in set(found.tables) - earlier:
+        if (file := folder / f"{name}.csv").exists():
+            raise InputError(f"{file}: would be replaced by a table; choose another folder")
     page = render(
         "assessment.html",
         found=found,
@@ -35,13 +39,13 @@ def write_findings(found: Findings, settings: AssessmentSettings, path: Path, fo
         source=read_text(path, MAX_BYTES),
         version=__version__,
     )
-    for name in _earlier_tables(folder) - set(found.tables):
+    for name in earlier - set(found.tables):
         (folder / f"{name}.csv").unlink(missing_ok=True)
-    for name, table in found.tables.items():
-        write_table(table, folder / f"{name}.csv")
     about = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     content = about | {"settings": settings.model_dump(mode="json")} | found.as_json()
     write_text(folder / RESULT, json.dumps(content, indent=1, allow_nan=False) + "\n")
+    for name, table in found.tables.items():
+        write_table(table, folder / f"{name}.csv")
     write_text(folder / REPORT, page)
 
 
@@ -63,4 +67,4 @@ def _shown(table: pd.DataFrame) -> dict[str, Any]:
 def _cell(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e9:
         return f"{value:.0f}".replace("-", "−")
-    return number(value) if value is None or isinstance(value, float) else str(value)
+    return number(value, 4) if value is None or isinstance(value, float) else str(value)
