@@ -152,6 +152,24 @@ def test_the_native_material_follows_opensees(name, data, strains):
     assert np.abs(tangent - reference[1]).max() < 1e-6 * strength(material) / 0.002
 
 
+@settings(max_examples=80)
+@given(st.integers(0, 2**32), st.integers(2, 9))
+def test_a_bar_breaks_at_the_same_damage_on_both_engines(seed, count):
+    """In a short history the open cycles decide it."""
+    strains = np.random.default_rng(seed).uniform(-0.01, 0.01, count).tolist()
+
+    def breaks(engine, log_coefficient):
+        bar = materials.Fracturing(materials.Steel(420e6, 200e9, 0.01), 10**log_coefficient, -0.5)
+        return engine(bar, strains)[1][-1] < 1e4
+
+    weak, strong = -13.0, 1.0
+    for _ in range(24):
+        middle = (weak + strong) / 2
+        weak, strong = (middle, strong) if breaks(natively, middle) else (weak, middle)
+    assert breaks(on_opensees, weak) == breaks(natively, weak)
+    assert not breaks(on_opensees, strong)
+
+
 def test_the_fibre_loops_are_vector_instructions():
     natively(STEEL, [0.001])
     code = stretch_section.inspect_llvm(stretch_section.signatures[0])

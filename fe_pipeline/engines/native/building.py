@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def _nodes(given: list[Node]) -> np.ndarray:
     return nodes
 
 
-def _sections(shaft: tuple[FibreBeam, ...]) -> tuple[np.ndarray, ...]:
+def _sections(shaft: tuple[FibreBeam, ...]) -> tuple[Any, Any, Any, Any]:
     """The sections, and their bundles, fibres and counters."""
     packed_once = cache(pack)
     placed = []

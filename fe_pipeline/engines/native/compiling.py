@@ -10,22 +10,25 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
-from numba.extending import register_jitable
+from numba import extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+# Its first parameter is numba's, and callers leave it out, which numba's annotations miss.
+intrinsic: Any = extending.intrinsic
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _SOURCES = Path(__file__).parent.parent
 
 
 def inlined(function: Function) -> Function:
     """For a function that only compiled code calls. It becomes part of its caller."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return extending.register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def separate(function: Function) -> Function:
-    """For a large function that only compiled code calls, from several places."""
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """For a large function that only compiled code calls. It stays a function of its own."""
+    return extending.register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def compiled(function: Function) -> Function:

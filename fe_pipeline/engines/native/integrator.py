@@ -24,6 +24,8 @@ from fe_pipeline.engines.native.memory import load, store
 from fe_pipeline.engines.native.state import linearise
 from fe_pipeline.units import Array
 
+WHOLE_CORRECTIONS = 3  # the first ones, in any strategy
+
 
 @inlined
 def converge(structure: Structure, ground: Array, size: float) -> bool:
@@ -41,7 +43,7 @@ def converge(structure: Structure, ground: Array, size: float) -> bool:
             break
         find_tangent(structure, rates)
         solve(structure.nodes, structure.members, 0.0 if iteration else imposed)
-        _correct(structure, rates, stage.relaxation if iteration > 2 else 1.0)
+        _correct(structure, rates, 1.0 if iteration < WHOLE_CORRECTIONS else stage.relaxation)
         linearise(structure, stage.stiffening)
     return False
 

@@ -2,8 +2,6 @@
 
 from typing import Any, TypeAlias
 
-from numba.cpython.unsafe.tuple import tuple_setitem
-
 from fe_pipeline.engines.native.compiling import inlined
 from fe_pipeline.engines.native.lanes import Lanes, lane, spread, vector, with_lane
 
@@ -68,15 +66,14 @@ def inverse(m: Matrix, free: Lanes) -> Matrix:
 @inlined
 def _eliminate(m: Matrix, free: Lanes, k: int) -> Matrix:
     pivot = with_lane(m[k], k, 1.0) * (1.0 / lane(m[k], k) if lane(free, k) else 0.0)
-    reduced = (
-        with_lane(m[0], k, 0.0) - lane(m[0], k) * pivot,
-        with_lane(m[1], k, 0.0) - lane(m[1], k) * pivot,
-        with_lane(m[2], k, 0.0) - lane(m[2], k) * pivot,
-        with_lane(m[3], k, 0.0) - lane(m[3], k) * pivot,
-        with_lane(m[4], k, 0.0) - lane(m[4], k) * pivot,
-        with_lane(m[5], k, 0.0) - lane(m[5], k) * pivot,
+    return (
+        pivot if k == 0 else with_lane(m[0], k, 0.0) - lane(m[0], k) * pivot,
+        pivot if k == 1 else with_lane(m[1], k, 0.0) - lane(m[1], k) * pivot,
+        pivot if k == 2 else with_lane(m[2], k, 0.0) - lane(m[2], k) * pivot,
+        pivot if k == 3 else with_lane(m[3], k, 0.0) - lane(m[3], k) * pivot,
+        pivot if k == 4 else with_lane(m[4], k, 0.0) - lane(m[4], k) * pivot,
+        pivot if k == 5 else with_lane(m[5], k, 0.0) - lane(m[5], k) * pivot,
     )
-    return tuple_setitem(reduced, k, pivot)
 
 
 @inlined

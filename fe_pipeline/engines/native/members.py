@@ -13,7 +13,8 @@ Branch = tuple[Node, Node, FibreBeam | ElasticBeam]  # the outer node, the inner
 
 def tree(model: Model) -> list[Branch]:
     """Every beam, the furthest from the column's top first."""
-    left = [(*_ends(beam), beam) for beam in (*model.shaft, *model.deck)]
+    beams: list[FibreBeam | ElasticBeam] = [*model.shaft, *model.deck]
+    left = [(*_ends(beam), beam) for beam in beams]
     reached, branches = {model.column.top}, []
     while left:
         touching = [link for link in left if link[0] in reached or link[1] in reached]

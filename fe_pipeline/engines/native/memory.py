@@ -6,8 +6,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from fe_pipeline.engines.native.compiling import intrinsic
 from fe_pipeline.engines.native.lanes import LANES, WIDTH
 
 CACHE_LINE = 64

@@ -34,8 +34,8 @@ def pack(section: FibreSection) -> Packed:
     tables = [np.array(group) for group in groups.values()]
     every = np.vstack(tables)
     centroid = (every[:, :2] * every[:, 2:]).sum(axis=0) / every[:, 2].sum()
-    bundles, rows, counters = np.zeros(len(groups), BUNDLE), np.empty((0, WIDTH)), []
-    stiffness = np.zeros((3, 3))
+    bundles, rows, stiffness = np.zeros(len(groups), BUNDLE), np.empty((0, WIDTH)), np.zeros((3, 3))
+    counters: list[np.ndarray] = []
     for bundle, material, table in zip(bundles, groups, tables, strict=True):
         table[:, :2] -= centroid
         kind, law, history = _start(material)
