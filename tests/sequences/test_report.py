@@ -57,7 +57,7 @@ def test_the_page_has_the_curves_and_the_error_of_chaining(folder):
     figures = " ".join(re.findall(r'alt="([^"]*)"', page))
     for wanted in ("under each record", "From state 1", "To the last state", "DI that is due to"):
         assert wanted in figures
-    assert "After shock 2, DI is" in page
+    assert "DI after shock 2 is" in page
     assert "<b>" not in page and not re.search(r"[> ]nan[< ]", page)
     errors = pd.read_csv(folder / "chaining-error.csv").query("models == 'published'")
     assert errors["rows"].tolist() == [6] * 6

@@ -77,8 +77,8 @@ def _verdicts(errors: pd.DataFrame) -> Iterator[str]:
         change = np.expm1(-row["chaining_bias"])
         size = f"{100 * abs(change):.0f}\N{NO-BREAK SPACE}% too {'high' if change > 0 else 'low'}"
         clear = not row["chaining_low"] <= 0 <= row["chaining_high"]
-        verdict = f"{size} by chaining alone" if clear else "not clearly biased by chaining"
-        yield f"After shock {row['shock']}, {QUANTITIES[row['quantity']]} is {verdict}."
+        verdict = size if clear else "not clearly biased"
+        yield f"{QUANTITIES[row['quantity']]} after shock {row['shock']} is {verdict}"
 
 
 def _drawings(found: dict[str, pd.DataFrame]) -> Iterator[Drawing]:
