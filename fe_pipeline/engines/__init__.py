@@ -8,6 +8,7 @@ from fe_pipeline.structure.model import Model
 
 __all__: list[str] = []
 
+REFERENCE = "opensees"
 ENGINES: dict[str, Callable[[Model, Tolerances, int], Engine]] = {
     "opensees": opensees.start,
     "native": native.start,
