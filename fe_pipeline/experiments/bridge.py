@@ -85,7 +85,7 @@ class BridgeExperiment:
             return Result("nonconverged", f"before the earthquake, {failure}")
         result = shake_and_measure(specimen.new_engine, specimen.test, intact, self.shaking())
         bridge, load = specimen.bridge, intact.gravity.column_load
-        result.values |= self._intensity(intact.period)
+        result.values |= self.intensity(intact.period)
         result.values["axial_load_kn"] = load / KN
         result.values["axial_ratio"] = load / (bridge.fc * bridge.section.area)
         shear = intact.curve.force.max()
@@ -93,7 +93,7 @@ class BridgeExperiment:
         result.values["failure_mode"] = failure_mode(bridge.section, load, span, shear)
         return result
 
-    def _intensity(self, period: float) -> dict[str, float]:
+    def intensity(self, period: float) -> dict[str, float]:
         scale, unscaled = self.scale, intensity(self.motion, period)
         return {
             "scale": scale,

@@ -35,7 +35,7 @@ class SequenceExperiment:
         if "period_s" not in first:
             return result
         known = {name: first[name] for name in OF_THE_INTACT_BRIDGE}
-        intensity = self.shocks[-1]._intensity(first["period_s"])
+        intensity = self.shocks[-1].intensity(first["period_s"])
         return replace(result, values=known | intensity | result.values)
 
     def _first(self, count: int) -> Result:

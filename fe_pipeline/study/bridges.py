@@ -27,34 +27,42 @@ SLENDERNESS = (1.0, 30.0)
 
 
 def plan_bridges(settings: BridgeStudySettings, path: Path) -> Plan:
-    problems, protocol = Problems(), protocol_of(settings)
-    with problems.collect():
-        rows = _bridge_rows(settings, path.parent)
-    with problems.collect():
-        record_set = load_motions(settings.motions, path.parent)
-    problems.raise_if_any()
+    protocol, (plan, rows, motions) = protocol_of(settings), begin_plan(settings, path)
     levels = scalings(settings.motions)
-    per_bridge = min(settings.motions.per_bridge or math.inf, len(record_set.motions))
+    per_bridge = min(settings.motions.per_bridge or math.inf, len(motions))
     check_size(int(len(rows) * per_bridge * len(levels)), str(path))
 
-    plan = Plan(notes=[*record_set.warnings, *(f"skipped {note}" for note in record_set.skipped)])
     protocol_key = plan.register("protocol", protocol)
     level_keys = [plan.register("scaling", asdict(level)) for level in levels]
-    about_motion = cache(lambda motion: _register_motion(plan, motion))
-    about_scale, cost = cache(_scale_labels), Cost()
+    about_motion = cache(lambda motion: register_motion(plan, motion))
+    about_scale, cost = cache(scale_labels), Cost()
     for row, leader in zip(rows, paired(rows), strict=True):
-        specimen, bridge_key = _specimen(protocol, row), plan.register("bridge", row)
-        bridge_labels = _bridge_labels(row, specimen) | {"model": protocol["model"]}
-        for motion in _assigned(settings, leader, record_set.motions, path):
+        specimen, bridge_key = specimen_of(protocol, row), plan.register("bridge", row)
+        labels = bridge_labels(row, specimen) | {"model": protocol["model"]}
+        for motion in assigned_motions(settings, leader, motions, path):
             motion_key, motion_labels = about_motion(motion)
             for level, level_key in zip(levels, level_keys, strict=True):
                 plan.add(
                     (protocol_key, bridge_key, motion_key, level_key),
-                    (bridge_labels, motion_labels, about_scale(motion, level)),
+                    (labels, motion_labels, about_scale(motion, level)),
                     SameSoftware(BridgeExperiment(specimen, motion, level), protocol),
                     *cost.of(specimen, motion),
                 )
     return plan
+
+
+def begin_plan(
+    settings: BridgeStudySettings, path: Path
+) -> tuple[Plan, list[dict[str, Any]], tuple[Motion, ...]]:
+    """A plan with its notes but no experiments yet, the bridges, and the motions."""
+    problems = Problems()
+    with problems.collect():
+        rows = _bridge_rows(settings.model_copy(update={"kind": "bridge"}), path.parent)
+    with problems.collect():
+        record_set = load_motions(settings.motions, path.parent)
+    problems.raise_if_any()
+    plan = Plan(notes=[*record_set.warnings, *(f"skipped {note}" for note in record_set.skipped)])
+    return plan, rows, record_set.motions
 
 
 def rebuild_bridge(inputs: Mapping[str, Any], record: Record | None) -> BridgeExperiment:
@@ -62,7 +70,7 @@ def rebuild_bridge(inputs: Mapping[str, Any], record: Record | None) -> BridgeEx
     assert record is not None
     about = inputs["motion"]
     motion = Motion(about["motion_id"], record.dt, record.acceleration, scale=about["own_scale"])
-    specimen = _specimen(inputs["protocol"], inputs["bridge"])
+    specimen = specimen_of(inputs["protocol"], inputs["bridge"])
     return BridgeExperiment(specimen, motion, Scaling(**inputs["scaling"]))
 
 
@@ -99,14 +107,14 @@ def _impossibilities(bridge: Bridge, row: Mapping[str, Any]) -> Iterator[str]:
     yield from excessive_losses(row)
 
 
-def _specimen(protocol: Mapping[str, Any], row: Mapping[str, Any]) -> Specimen:
+def specimen_of(protocol: Mapping[str, Any], row: Mapping[str, Any]) -> Specimen:
     bridge = Bridge.from_row(row, Assumptions(**protocol["assumptions"]))
     return Specimen(
         bridge, protocol["fidelity"], protocol["engine"], protocol["pushover_direction"]
     )
 
 
-def _assigned(
+def assigned_motions(
     settings: BridgeStudySettings, row: Mapping[str, Any], motions: tuple[Motion, ...], path: Path
 ) -> list[Motion]:
     soil = row["soil"] if settings.motions.match_soil else None
@@ -116,7 +124,7 @@ def _assigned(
         raise InputError(f"{path}: {error}") from None
 
 
-def _bridge_labels(row: Mapping[str, Any], specimen: Specimen) -> dict[str, Any]:
+def bridge_labels(row: Mapping[str, Any], specimen: Specimen) -> dict[str, Any]:
     """The design as it was analysed, with what the table left to defaults."""
     bridge = specimen.bridge
     labels = {"diameter_m": bridge.diameter, "cover_m": bridge.cover, "fyh_mpa": bridge.fyh / MPA}
@@ -126,7 +134,7 @@ def _bridge_labels(row: Mapping[str, Any], specimen: Specimen) -> dict[str, Any]
     return labels | {"engine": specimen.engine, "fidelity": specimen.fidelity}
 
 
-def _register_motion(plan: Plan, motion: Motion) -> tuple[str, dict[str, Any]]:
+def register_motion(plan: Plan, motion: Motion) -> tuple[str, dict[str, Any]]:
     origin = json.dumps({"id": motion.id, "source": motion.source, "history": motion.history})
     plan.records[motion.checksum] = Record(motion.dt, motion.acceleration, origin)
     site = {name: getattr(motion, name) for name in ("magnitude", "distance_km", "vs30_m_s")}
@@ -135,7 +143,7 @@ def _register_motion(plan: Plan, motion: Motion) -> tuple[str, dict[str, Any]]:
     return plan.register("motion", values), labels
 
 
-def _scale_labels(motion: Motion, level: Scaling) -> dict[str, float]:
+def scale_labels(motion: Motion, level: Scaling) -> dict[str, float]:
     factor = level.factor(motion, 1.0)  # also refuses, now, a record that cannot be scaled
     labels = {} if level.rule == "factor" else {"target_g": level.target}
     return labels if level.needs_period else labels | {"scale": factor}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.motions import Motion, Scaling, scalings
-from fe_pipeline.study.bridges import _assigned
+from fe_pipeline.study.bridges import assigned_motions
 from fe_pipeline.study.sequence_settings import IdaSettings, SequenceStudySettings, ShockSettings
 
 Motions = tuple[Motion, ...]
@@ -27,9 +27,11 @@ def sequences_of(
 
     def ring(least: int) -> tuple[int, list[Motion]]:
         """How many records start a sequence, and those with any more that are needed."""
-        starts = len(_assigned(settings, bridge, motions, path))
+        starts = len(assigned_motions(settings, bridge, motions, path))
         every = settings.motions.model_copy(update={"per_bridge": None})
-        ranked = _assigned(settings.model_copy(update={"motions": every}), bridge, motions, path)
+        ranked = assigned_motions(
+            settings.model_copy(update={"motions": every}), bridge, motions, path
+        )
         if len(ranked) < least:
             raise InputError(
                 f"{path}: motions: {least} different records must follow each other, and bridge "

@@ -6,20 +6,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fe_pipeline.errors import Problems
 from fe_pipeline.experiments.bridge import BridgeExperiment
 from fe_pipeline.experiments.cost import Cost
 from fe_pipeline.experiments.sequence import SequenceExperiment
 from fe_pipeline.experiments.version import SameSoftware
-from fe_pipeline.motions import load_motions
 from fe_pipeline.store.entry import experiment_id
 from fe_pipeline.study.ageing import paired
 from fe_pipeline.study.bridges import (
-    _bridge_labels,
-    _bridge_rows,
-    _register_motion,
-    _scale_labels,
-    _specimen,
+    begin_plan,
+    bridge_labels,
+    register_motion,
+    scale_labels,
+    specimen_of,
 )
 from fe_pipeline.study.inputs import protocol_of
 from fe_pipeline.study.plan import Plan, check_size
@@ -28,32 +26,26 @@ from fe_pipeline.study.sequence_shocks import Shock, count_shocks, sequences_of
 
 
 def plan_sequences(settings: SequenceStudySettings, path: Path) -> Plan:
-    problems = Problems()
-    with problems.collect():
-        rows = _bridge_rows(settings.model_copy(update={"kind": "bridge"}), path.parent)
-    with problems.collect():
-        record_set = load_motions(settings.motions, path.parent)
-    problems.raise_if_any()
-    check_size(len(rows) * count_shocks(settings, len(record_set.motions)), str(path))
+    plan, rows, motions = begin_plan(settings, path)
+    check_size(len(rows) * count_shocks(settings, len(motions)), str(path))
 
-    plan = Plan(notes=[*record_set.warnings, *(f"skipped {note}" for note in record_set.skipped)])
     planner = _Planner(plan, protocol_of(settings))
     for row, leader in zip(rows, paired(rows), strict=True):
-        planner.add(row, list(sequences_of(settings, leader, record_set.motions, path)))
+        planner.add(row, list(sequences_of(settings, leader, motions, path)))
     return plan
 
 
 class _Planner:
     def __init__(self, plan: Plan, protocol: Mapping[str, Any]) -> None:
         self._plan, self._protocol, self._cost = plan, protocol, Cost()
-        self._about_motion = cache(lambda motion: _register_motion(plan, motion))
-        self._about_scale = cache(_scale_labels)
+        self._about_motion = cache(lambda motion: register_motion(plan, motion))
+        self._about_scale = cache(scale_labels)
         self._level_key = cache(lambda level: plan.register("scaling", asdict(level)))
 
     def add(self, row: Mapping[str, Any], sequences: Sequence[Sequence[Shock]]) -> None:
-        plan, protocol, specimen = self._plan, self._protocol, _specimen(self._protocol, row)
+        plan, protocol, specimen = self._plan, self._protocol, specimen_of(self._protocol, row)
         start = plan.register("protocol", protocol), plan.register("bridge", row)
-        bridge_labels = _bridge_labels(row, specimen) | {"model": protocol["model"]}
+        labels = bridge_labels(row, specimen) | {"model": protocol["model"]}
         followed: set[tuple[Shock, ...]] = set()
         for shocks in dict.fromkeys(_beginnings(sequences)):
             inputs = start + tuple(key for shock in shocks for key in self._keys(shock))
@@ -64,7 +56,7 @@ class _Planner:
             experiment = SequenceExperiment(tuple(BridgeExperiment(specimen, *s) for s in shocks))
             plan.add(
                 inputs,
-                (bridge_labels, *self._labels(shocks[-1]), _lineage(inputs, len(shocks))),
+                (labels, *self._labels(shocks[-1]), _lineage(inputs, len(shocks))),
                 SameSoftware(experiment, protocol),
                 sum(seconds) + again,
                 sizes[-1],
