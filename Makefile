@@ -2,10 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo dataset test lint
 
 demo: .venv/installed
 	$(BIN)/fe-pipeline run quickstart
+
+# The reference dataset and its models; see docs/dataset.md.
+TABLE := results/reference/kumar-2012
+dataset: .venv/installed
+	$(BIN)/fe-pipeline run kumar-2012 --out results/kumar-2012
+	$(BIN)/fe-pipeline export results/kumar-2012 -o $(TABLE).csv --documented
+	$(BIN)/fe-pipeline fit $(TABLE).csv -o $(TABLE)-forms.json
+	$(BIN)/fe-pipeline fit $(TABLE).csv --models better -o $(TABLE)-models.json
 
 test: .venv/installed-for-tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
