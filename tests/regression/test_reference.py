@@ -55,6 +55,13 @@ def test_they_are_the_shipped_recipes_and_beat_the_papers_forms(reference):
         assert 0.85 <= rival.ours.coverage <= 0.95
 
 
+def test_none_is_biased_on_other_bridges(reference):
+    for model in reference.values():
+        score = model.validation[0].score
+        assert abs(score.bias) < score.rmse / 2
+        assert score.coverage is None or 0.85 <= score.coverage <= 0.95
+
+
 def test_each_link_needs_only_the_bridge_sa_and_earlier_links(reference):
     known = {"sa_g", *PUSHOVER, *(column.name for column in BRIDGE_PARAMETERS)}
     for name in CHAIN:
