@@ -141,14 +141,16 @@ def _intact(specimen: Cantilever) -> IntactColumn:
     limit = column.section.assumed.collapse_drift * column.height
 
     def push(engine: Engine) -> Trace:
-        """Past yield, a step that fails is the snap-back of a crushing section, and ends it."""
+        """Past the peak force, a failed step is a crushing section's snap-back, and ends it."""
         engine.apply_gravity()
         trace = Trace.along(engine, np.empty(0))
         while trace.curvature[-1] < bending.ultimate_curvature and trace.displacement[-1] < limit:
             path = trace.displacement[-1] + step * np.arange(1, STEPS_AT_ONCE + 1)
             if (trace := trace + Trace.along(engine, path)).failure:
                 break
-        if trace.curvature[-1] < bending.yield_curvature:
+        reached, rising = trace.curvature[-1], trace.force[-1] >= trace.force.max()
+        cut_short = trace.failure and rising and reached < bending.ultimate_curvature
+        if cut_short or reached < bending.yield_curvature:
             raise NonConvergence(trace.failure or "no bar yielded within the collapse drift")
         return trace
 

@@ -12,11 +12,13 @@ from fe_pipeline.versions import package_versions
 # Raise it with any change to the model, its default assumptions or a protocol that moves a result,
 # so that no stored result is reused. tests/study/test_compatibility.py notices such a change.
 MODEL_VERSION = 1
+# Added to it for a change that moves one kind of study only.
+REVISIONS = {"column": 1}
 
 
-def software_of(engine: str) -> dict[str, Any]:
+def software_of(engine: str, kind: str) -> dict[str, Any]:
     version = package_versions()["openseespy"] if engine == REFERENCE else native.ENGINE_VERSION
-    return {"model_version": MODEL_VERSION, "engine_version": version}
+    return {"model_version": MODEL_VERSION + REVISIONS.get(kind, 0), "engine_version": version}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,7 @@ class SameSoftware:
     protocol: Mapping[str, Any]
 
     def __call__(self) -> Result:
-        for name, here in software_of(self.protocol["engine"]).items():
+        for name, here in software_of(self.protocol["engine"], self.protocol["kind"]).items():
             if here != self.protocol[name]:
                 raise RunError(
                     f"a worker has {name} {here}, and the study was planned with "

@@ -11,7 +11,6 @@ from fe_pipeline.execution.isolation import Task
 from fe_pipeline.execution.settings import ExecutionSettings
 from fe_pipeline.experiments.agreement import Audit, compare_engines
 from fe_pipeline.experiments.result import result_of
-from fe_pipeline.experiments.version import software_of
 from fe_pipeline.store import load
 from fe_pipeline.store.audit import audited, read_audit, write_audit
 from fe_pipeline.store.dataset import describe
@@ -19,6 +18,7 @@ from fe_pipeline.store.entry import obtained
 from fe_pipeline.store.snapshot import results_path
 from fe_pipeline.study.executing import Workers
 from fe_pipeline.study.replaying import recall
+from fe_pipeline.versions import package_versions
 
 
 def audit(directory: str | Path, size: int | None = None, *, jobs: int | None = None) -> Audit:
@@ -41,13 +41,13 @@ def audit_on(workers: Workers, size: int) -> Audit | None:
     table, seed = load(directory), describe(directory)["settings"]["seed"]
     ran_natively = table["experiment_id"][table["engine"] != REFERENCE]
     sample = sorted(ran_natively, key=lambda key: hashlib.sha256(f"{seed}/{key}".encode()).digest())
-    rows = read_audit(directory)
+    rows, version = read_audit(directory), package_versions()["openseespy"]
     wanted = [key for key in sample[:size] if key not in rows]
     with closing(workers.run(_tasks(directory, wanted), len(wanted))) as outcomes:
         for key, outcome in outcomes:
             result = result_of(outcome.ending, outcome.value)
-            about = {"status": result.status, "reason": result.reason, **software_of(REFERENCE)}
-            rows[key] = obtained(result.values | about)
+            about = {"status": result.status, "reason": result.reason}
+            rows[key] = obtained(result.values | about | {"openseespy": version})
             write_audit(directory, rows)
     ours, reference = audited(directory, table)
     return compare_engines(ours, reference) if len(ours) else None

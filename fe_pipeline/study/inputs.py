@@ -38,6 +38,6 @@ def protocol_of(settings: StudySettings) -> dict[str, Any]:
     return {
         "kind": settings.kind,
         **settings.analysis.model_dump(),
-        **software_of(settings.analysis.engine),
+        **software_of(settings.analysis.engine, settings.kind),
         "assumptions": {name: v for name, v in given.items() if v != getattr(defaults, name)},
     }

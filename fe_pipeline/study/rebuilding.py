@@ -12,7 +12,8 @@ from fe_pipeline.study.kinds import KINDS
 def rebuild(inputs: Iterable[str], record: Callable[[str], Record], engine: str) -> SameSoftware:
     """`inputs` are JSON texts, and `record` finds samples by their checksum."""
     stages = list(_stages(inputs))
-    protocol = stages[0]["protocol"] | {"engine": engine} | software_of(engine)
+    planned = stages[0]["protocol"]
+    protocol = planned | {"engine": engine} | software_of(engine, planned["kind"])
     kind = KINDS[protocol["kind"]]
     parts = (
         kind.rebuild(

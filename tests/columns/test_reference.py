@@ -2,11 +2,13 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fe_pipeline import shipped
+from fe_pipeline.experiments.column import _intact
 from fe_pipeline.regression import load_capacity_model
 from fe_pipeline.study.opening import open_study
 from tests.columns.conftest import REFERENCE
@@ -31,6 +33,17 @@ def test_a_committed_row_runs_to_the_same_values(reference, number):
     for name in ("ended_by", "failure_mode"):
         assert values.pop(name) == row[name]
     assert values == pytest.approx(row[list(values)].to_dict(), rel=1e-4, abs=1e-7)
+
+
+def test_a_solver_failure_while_the_force_rises_is_not_taken_for_the_capacity():
+    """OpenSees' first attempt at this column stops just after yield, at 39 mm."""
+    planned = open_study("kumar-2012-columns").plan.experiments
+    specimen = next(
+        e for e in planned if e.labels[0]["column_id"] == "C057"
+    ).task.experiment.specimen
+    for engine in ("opensees", "native"):
+        intact = _intact(replace(specimen, engine=engine))
+        assert intact.displacement_capacity == pytest.approx(0.131, rel=0.01)
 
 
 def test_the_example_in_the_manual_prints_what_it_says(capsys):
