@@ -83,6 +83,8 @@ def _models(bridge: AssessedBridge, settings: BridgeSettings) -> str:
         f"earthquake does is from these models ({sources}). {_CHAINING[response.chaining]}, and "
         "the fatigue damage of its bars adds up; at a damage index of 1 a bar breaks."
     )
+    if response.sources["demand"] == REFERENCE:
+        said += " The reference drift may be too low in the strongest earthquakes; see the manual."
     exposure = settings.exposure
     return f"{said} Bars and spiral corrode: {exposure.description}." if exposure else said
 

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from fe_pipeline.reproduction.choe_2007_bridge import rows
 from fe_pipeline.reproduction.rows import UNEXPLAINED
 from fe_pipeline.store import load
 from tests.report.studies import DESIGN, make_study
-from tests.test_manual import blocks
+from tests.test_manual import ROOT, blocks
 
 DESIGNED, FROM_STUDY = blocks("bridge-fragility.md", "toml")
 (LIFE,) = blocks("life-cycle.md", "toml")
@@ -115,6 +116,10 @@ def test_the_shipped_chain_runs_from_the_command_line(cli, tmp_path):
     assert best["cost"] == min(row["cost"] for row in thresholds)
     assert best["cost_lower"] < best["cost"] - 3 * best["cost_error"]
     assert best["cost_upper"] > best["cost"] + 3 * best["cost_error"]
+    manual = (ROOT / "docs" / "life-cycle.md").read_text("utf-8")
+    printed = re.search(rf"\| {100 * best['threshold']:g} % \| (\S+) ± .* \| (\S+) ± ", manual)
+    for name, text in zip(("cost", "failure_probability"), printed.groups(), strict=True):
+        assert best[name] == pytest.approx(float(text) / 100, abs=3 * best[f"{name}_error"])
     assert len(found["tables"]["by_year"]) == 76 * len(thresholds)
     assert "When to repair" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
