@@ -1,26 +1,17 @@
 """The compiled loops behind spectra and resampling. Import this module late: it loads numba."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 
+from fe_pipeline.compiling import compiled
 from fe_pipeline.units import Array
 
 _ANGLES = np.radians(np.arange(180.0))
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True)(function)
-    except RuntimeError:  # neither the package nor the user's cache folder can be written
-        return numba.njit(function)
-
-
-@_compiled
+@compiled
 def oscillate(ground: Array, dt: float, period: float, damping: float, substeps: int) -> Array:
     """ω² u(t), where ü + 2ζω u̇ + ω² u = -ground(t), from rest.
 
@@ -51,13 +42,13 @@ def oscillate(ground: Array, dt: float, period: float, damping: float, substeps:
     return response
 
 
-@_compiled
+@compiled
 def _raise_peaks(peaks: Array, x: float, y: float) -> None:
     for k in range(len(peaks)):
         peaks[k] = max(peaks[k], abs(x * _COS[k] + y * _SIN[k]))
 
 
-@_compiled
+@compiled
 def median_rotated_peak(x: Array, y: Array) -> float:
     """The median over θ = 0°, 1°, ..., 179° of max |x cos θ + y sin θ| (Boore 2010).
 
@@ -87,7 +78,7 @@ def median_rotated_peak(x: Array, y: Array) -> float:
     return (peaks[middle - 1] + peaks[middle]) / 2
 
 
-@_compiled
+@compiled
 def convolve_at(samples: Array, step: float, count: int, kernel: Array, density: float) -> Array:
     """Σ samples[i] w(|k·step - i|) for k < count; `kernel` tabulates w, `density` to a sample."""
     reach = (len(kernel) - 2) / density

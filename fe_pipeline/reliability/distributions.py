@@ -15,6 +15,8 @@ from fe_pipeline.units import Array
 
 POSITIVE = ("lognormal", "gamma", "weibull")
 
+Family = tuple[Any, dict[str, float]]  # of scipy.stats, and its parameters
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -50,7 +52,29 @@ class Variable:
         """The frozen scipy.stats distribution."""
         if not self.sd:
             return stats.rv_discrete(values=([self.mean], [1.0]))()
+        family, parameters = self._family
+        return family(**parameters)
+
+    @cached_property
+    def _family(self) -> Family:
+        """Freezing takes scipy a millisecond, so the methods below do without it."""
         return DISTRIBUTIONS[self.distribution](self)
+
+    def below(self, value: ArrayLike) -> Array:
+        """The probability of not exceeding a value."""
+        if not self.sd:
+            return np.asarray(np.asarray(value) >= self.mean, dtype=float)
+        family, parameters = self._family
+        return family.cdf(value, **parameters)
+
+    def above(self, value: ArrayLike) -> Array:
+        """The probability of exceeding a value."""
+        if not self.sd:
+            return 1 - self.below(value)
+        family, parameters = self._family
+        if self.distribution == "gumbel":  # the usual load: scipy's checks would double its time
+            return -np.expm1(-np.exp((parameters["loc"] - np.asarray(value)) / parameters["scale"]))
+        return family.sf(value, **parameters)
 
     def from_normal(self, z: ArrayLike) -> Array:
         """The value with the same probability as the standard normal `z`, exact in both tails."""
@@ -61,7 +85,9 @@ class Variable:
             spread = _log_sd(self)
             return self.mean * np.exp(spread * z - spread**2 / 2)
         tail, upper, values = np.asarray(special.ndtr(-np.abs(z))), z > 0, np.empty(z.shape)
-        values[upper], values[~upper] = self.law.isf(tail[upper]), self.law.ppf(tail[~upper])
+        family, parameters = self._family
+        values[upper] = family.isf(tail[upper], **parameters)
+        values[~upper] = family.ppf(tail[~upper], **parameters)
         return values
 
     def sample(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -74,32 +100,32 @@ def _log_sd(x: Variable) -> float:
     return math.sqrt(math.log1p((x.sd / x.mean) ** 2))
 
 
-def _beta(x: Variable) -> Any:
+def _beta(x: Variable) -> Family:
     low, width = x.bounds[0], x.bounds[1] - x.bounds[0]
     centre = (x.mean - low) / width
     size = centre * (1 - centre) / (x.sd / width) ** 2 - 1
-    return stats.beta(centre * size, (1 - centre) * size, low, width)
+    return stats.beta, {"a": centre * size, "b": (1 - centre) * size, "loc": low, "scale": width}
 
 
-def _gumbel(x: Variable) -> Any:
+def _gumbel(x: Variable) -> Family:
     scale = x.sd * math.sqrt(6) / math.pi
-    return stats.gumbel_r(x.mean - np.euler_gamma * scale, scale)
+    return stats.gumbel_r, {"loc": x.mean - np.euler_gamma * scale, "scale": scale}
 
 
-def _weibull(x: Variable) -> Any:
+def _weibull(x: Variable) -> Family:
     def excess(shape: float) -> float:
         return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - _log_sd(x) ** 2
 
     shape = optimize.brentq(excess, 0.05, 1e5)
-    return stats.weibull_min(shape, scale=x.mean / math.gamma(1 + 1 / shape))
+    return stats.weibull_min, {"c": shape, "scale": x.mean / math.gamma(1 + 1 / shape)}
 
 
-DISTRIBUTIONS: dict[str, Callable[[Variable], Any]] = {
-    "normal": lambda x: stats.norm(x.mean, x.sd),
-    "lognormal": lambda x: stats.lognorm(_log_sd(x), scale=float(x.from_normal(0.0))),
-    "gamma": lambda x: stats.gamma((x.mean / x.sd) ** 2, scale=x.sd**2 / x.mean),
+DISTRIBUTIONS: dict[str, Callable[[Variable], Family]] = {
+    "normal": lambda x: (stats.norm, {"loc": x.mean, "scale": x.sd}),
+    "lognormal": lambda x: (stats.lognorm, {"s": _log_sd(x), "scale": float(x.from_normal(0.0))}),
+    "gamma": lambda x: (stats.gamma, {"a": (x.mean / x.sd) ** 2, "scale": x.sd**2 / x.mean}),
     "beta": _beta,
-    "uniform": lambda x: stats.uniform(x.mean - math.sqrt(3) * x.sd, math.sqrt(12) * x.sd),
+    "uniform": lambda x: (stats.uniform, {"loc": x.mean - 3**0.5 * x.sd, "scale": 12**0.5 * x.sd}),
     "gumbel": _gumbel,
     "weibull": _weibull,
 }

@@ -1,16 +1,15 @@
 """The tables of a study file."""
 
-import dataclasses
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, create_model, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fe_pipeline.engines import ENGINES
 from fe_pipeline.errors import suggest
 from fe_pipeline.execution.settings import ExecutionSettings
 from fe_pipeline.motions import MotionSettings
 from fe_pipeline.settings import Settings
-from fe_pipeline.structure import Assumptions
+from fe_pipeline.structure.assumption_table import AssumptionSettings
 from fe_pipeline.structure.assumptions import NAMED_MODELS
 
 
@@ -45,18 +44,6 @@ class AnalysisSettings(Settings):
 
 class BridgeAnalysisSettings(AnalysisSettings):
     pushover_direction: Literal["peak", "positive", "opposite"] = "peak"
-
-
-def _bounded(field: dataclasses.Field[Any]) -> Any:
-    bounds = Field(field.default, ge=field.metadata.get("low"), le=field.metadata.get("high"))
-    return field.type, bounds
-
-
-AssumptionSettings: Any = create_model(
-    "AssumptionSettings",
-    __base__=Settings,
-    **{field.name: _bounded(field) for field in dataclasses.fields(Assumptions)},
-)
 
 
 class StudySettings(Settings):

@@ -98,6 +98,8 @@ def test_a_variable_has_its_moments_and_quantiles(name, mean, cov):
     assert (variable.law.mean(), variable.law.std()) == pytest.approx((mean, mean * cov))
     z = np.array([-2.0, 0.0, 1.0])
     assert variable.law.cdf(variable.from_normal(z)) == pytest.approx(stats.norm.cdf(z))
+    assert variable.below(variable.from_normal(z)) == pytest.approx(stats.norm.cdf(z))
+    assert variable.above(variable.from_normal(z)) == pytest.approx(stats.norm.sf(z))
 
 
 def test_the_upper_tail_is_not_lost_to_rounding():

@@ -81,5 +81,5 @@ def _given_loss(member: AgeingMember, loss: ResistanceLoss, losses: Array, edges
     margin = member.resistance * (1 - lost) - (member.dead_load + member.load_growth * times)
     loads = weights * (member.rate_per_year + member.rate_growth * times)
     with np.errstate(over="ignore"):
-        overloads = np.einsum("gtk,tk->gt", member.live_load.law.sf(margin), loads)
+        overloads = np.einsum("gtk,tk->gt", member.live_load.above(margin), loads)
     return -np.expm1(-np.cumsum(overloads, axis=1))

@@ -72,7 +72,7 @@ class ResistanceLoss:
 def _within_0_and_1(variable: Variable, panels: int) -> tuple[Array, Array]:
     """In standard normal space, where no density is infinite and the tails are resolved."""
     steps = np.linspace(0, 1, panels + 1)
-    below, above = variable.law.cdf(steps), variable.law.sf(steps)
+    below, above = variable.below(steps), variable.above(steps)
     edges = np.where(below < above, ndtri(below), -ndtri(above)).clip(*_NORMAL_EDGES[[0, -1]])
     z, weights = gauss_panels(np.union1d(edges, _NORMAL_EDGES.clip(edges[0], edges[-1])))
     chances = weights * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from fe_pipeline.motions.kernels import _compiled
+from fe_pipeline.compiling import compiled
 from fe_pipeline.units import Array
 
 CONCRETE_PIECES, PIECES = 15, 21
 TOLERANCE, MOST_STEPS = 1e-7, 60  # Newton's last step squares this error
 
 
-@_compiled
+@compiled
 def bend(geometry: Array, core: Array, cover: Array, steel: Array, limits: Array) -> Array:
     """Curvature and moment (section, limit, 2) where each limit is first reached; 0 if it cannot
     be, because the section does not carry its axial load.
@@ -40,12 +40,12 @@ def bend(geometry: Array, core: Array, cover: Array, steel: Array, limits: Array
     return found
 
 
-@_compiled
+@compiled
 def _put(piece: Array, knot: float, a: float, b: float, radius: float) -> None:
     piece[0], piece[1], piece[2], piece[3] = knot, a, b, radius
 
 
-@_compiled
+@compiled
 def _concrete(pieces: Array, concrete: Array, radius: float, sign: float) -> None:
     strength, peak, residual, ultimate, tension, softening = concrete
     modulus, descent = 2 * strength / peak, (residual - strength) / (ultimate - peak)
@@ -57,7 +57,7 @@ def _concrete(pieces: Array, concrete: Array, radius: float, sign: float) -> Non
     _put(pieces[4], ultimate, -descent * area, 0.0, radius)
 
 
-@_compiled
+@compiled
 def _steel(pieces: Array, steel: Array, radius: float, area: float) -> None:
     outer = 0.0
     for k in (2, 1, 0):
@@ -68,7 +68,7 @@ def _steel(pieces: Array, steel: Array, radius: float, area: float) -> None:
         outer = slope
 
 
-@_compiled
+@compiled
 def _reach(
     pieces: Array, load: float, level: float, crushing: float, bar_radius: float, tension: float
 ) -> tuple[float, float]:
@@ -82,7 +82,7 @@ def _reach(
     return _turn(pieces, load, level, crushing, shallow, 0.0, shallow / 2)
 
 
-@_compiled
+@compiled
 def _turn(
     pieces: Array, load: float, pivot: float, strain: float, under: float, over: float, at: float
 ) -> tuple[float, float]:
@@ -98,7 +98,7 @@ def _turn(
     return 0.0, 0.0
 
 
-@_compiled
+@compiled
 def _resultants(
     pieces: Array, centre: float, curvature: float
 ) -> tuple[float, float, float, float, float]:
@@ -119,7 +119,7 @@ def _resultants(
     return force, moment, axial, coupled, flexural
 
 
-@_compiled
+@compiled
 def _segment(c: float, disc: bool) -> tuple[float, float, float, float]:
     """∫ uᵏ dA for k = 0 to 3, over u > c, in a disc of radius 1 or a ring of area 1."""
     angle, s = math.acos(c), math.sqrt(1 - c * c)
