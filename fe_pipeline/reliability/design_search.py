@@ -14,6 +14,7 @@ from fe_pipeline.units import Array
 DIFFERENCE = 1e-4
 LONGEST_STEP = 5.0
 HALVINGS = 12
+RADII = np.arange(0, 20.25, 0.25)
 
 Rows = NDArray[np.intp]
 # From the cases' numbers and points of shape (cases, points, coordinates) to G at each.
@@ -24,9 +25,39 @@ def nearest_points(
     margin: Margin, count: int, coordinates: int, tolerance: float, iterations: int
 ) -> tuple[Array, Array]:
     """The points and the gradients there; NaN where the search failed."""
-    u, rows = np.zeros((count, coordinates)), np.arange(count)
-    point, gradient = np.full_like(u, np.nan), np.full_like(u, np.nan)
-    hessian = np.tile(np.eye(coordinates), (count, 1, 1))
+    found = np.full((2, count, coordinates), np.nan)
+    _search(margin, np.arange(count), np.zeros((count, coordinates)), tolerance, iterations, *found)
+    if len(lost := np.flatnonzero(np.isnan(found[0, :, 0]))):
+        rows, starts = _crossings(margin, lost, coordinates)
+        if len(rows):
+            _search(margin, rows, starts, tolerance, iterations, *found)
+    return found[0], found[1]
+
+
+def _crossings(margin: Margin, rows: Rows, coordinates: int) -> tuple[Rows, Array]:
+    """The cases whose G changes sign along an axis, and the nearest place where it does.
+
+    From the origin, a search can follow a G that fades toward zero and never reaches it.
+    """
+    axes = np.vstack([np.eye(coordinates), -np.eye(coordinates)])
+    points = (RADII[:, None, None] * axes).reshape(-1, coordinates)
+    values = margin(rows, np.broadcast_to(points, (len(rows), *points.shape)))
+    crossed = values * values[:, :1] < 0
+    some = crossed.any(axis=1)
+    return rows[some], points[crossed.argmax(axis=1)[some]]
+
+
+def _search(
+    margin: Margin,
+    rows: Rows,
+    u: Array,
+    tolerance: float,
+    iterations: int,
+    point: Array,
+    gradient: Array,
+) -> None:
+    """Fills in the rows of `point` and `gradient` that converge."""
+    hessian = np.tile(np.eye(u.shape[1]), (len(u), 1, 1))
     value, slope = _linearise(margin, rows, u)
     for _ in range(iterations):
         target = (_dot(slope, u) - value) * slope / _dot(slope, slope)
@@ -42,7 +73,6 @@ def nearest_points(
         u, old_slope = u + move, slope
         value, slope = _linearise(margin, rows, u)
         hessian = _updated(hessian, move, move + multiplier * (slope - old_slope))
-    return point, gradient
 
 
 def _dot(a: Array, b: Array) -> Array:

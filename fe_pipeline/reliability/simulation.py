@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_pipeline.errors import InputError
-from fe_pipeline.reliability.form import DesignPoints
+from fe_pipeline.reliability.first_order import DesignPoints
 from fe_pipeline.reliability.variables import LimitState, Variables, as_cases
 from fe_pipeline.units import Array
 

@@ -3,14 +3,14 @@ import math
 import numpy as np
 import openturns as ot
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability import simulation
 from fe_pipeline.reliability.distributions import DISTRIBUTIONS, Variable
-from fe_pipeline.reliability.form import ConvergenceWarning, form
+from fe_pipeline.reliability.first_order import ConvergenceWarning, form
 from fe_pipeline.reliability.simulation import importance_sampling, monte_carlo
 from fe_pipeline.reliability.variables import Variables
 
@@ -109,6 +109,7 @@ def test_the_upper_tail_is_not_lost_to_rounding():
 
 @seeded
 @given(st.floats(0.05, 0.6), st.floats(0.05, 0.6), st.floats(-0.6, 0.8))
+@example(0.32, 0.54, 0.78)  # both fade to zero along the first direction of search
 def test_correlated_lognormals_have_the_closed_form(one, two, rho):
     variables = Variables(
         {"r": V("lognormal", 3, 3 * one), "s": V("lognormal", 1, two)}, {("r", "s"): rho}

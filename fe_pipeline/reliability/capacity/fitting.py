@@ -18,7 +18,7 @@ from fe_pipeline.reliability.capacity.observations import (
     read_observations,
 )
 from fe_pipeline.reliability.capacity.parameters import CapacityParameters, load_parameters
-from fe_pipeline.reliability.form import ConvergenceWarning
+from fe_pipeline.reliability.first_order import ConvergenceWarning
 from fe_pipeline.units import Array
 
 

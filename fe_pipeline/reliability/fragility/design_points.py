@@ -12,7 +12,7 @@ from scipy import special
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.capacity.parameters import CORRELATION
-from fe_pipeline.reliability.form import ConvergenceWarning, DesignPoints, form
+from fe_pipeline.reliability.first_order import ConvergenceWarning, DesignPoints, form
 from fe_pipeline.reliability.fragility.column import OLDEST, AssessedColumn, listed
 from fe_pipeline.reliability.fragility.states import SAMPLES, checked_states, through_states
 from fe_pipeline.reliability.variables import Variables
