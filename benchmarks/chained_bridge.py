@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline import load
-from fe_pipeline.assessment.bridge_reading import assessed_bridge
-from fe_pipeline.assessment.bridge_tables import BridgeSettings
+from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings
+from fe_pipeline.assessment.toml_tables.bridge_reading import assessed_bridge
 from fe_pipeline.reliability.bridge import State, bridge_fragility
 from fe_pipeline.reliability.demand import CHAINING
 

@@ -1,8 +1,10 @@
 """The manual's links and examples. Results, regression and columns have tests of their own."""
 
+import ast
 import dataclasses
 import re
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -20,13 +22,24 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["design", "experiments", "motions", "studies", "tables"])
+@pytest.mark.parametrize(
+    "page", ["assessments", "design", "experiments", "motions", "studies", "tables"]
+)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     harness.write_study(tmp_path, records=1)
     shutil.copytree(ROOT / "designs", tmp_path / "designs")
     monkeypatch.chdir(tmp_path)
     (example,) = blocks(f"{page}.md", "python")
     exec(example, {})
+
+
+@pytest.mark.parametrize("page", sorted(path.name for path in ROOT.glob("docs/*.md")))
+def test_examples_import_only_public_names(page):
+    for node in (node for code in blocks(page, "python") for node in ast.walk(ast.parse(code))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("fe_pipeline"):
+            module = import_module(node.module)
+            for name in (alias.name for alias in node.names if alias.name not in module.__all__):
+                assert import_module(f"{node.module}.{name}").__all__
 
 
 def test_the_example_study_plans_the_papers_1200_experiments(tmp_path):

@@ -14,19 +14,19 @@ if TYPE_CHECKING:
     from fe_pipeline.assessment.findings import Findings
 
 KINDS = {
-    "column-fragility": "column_fragility",
-    "capacity-fit": "capacity_fit",
-    "corrosion": "corrosion",
-    "fragility-increment": "fragility_increment",
-    "bridge-fragility": "bridge_fragility",
-    "damaging-earthquakes": "damaging_earthquakes",
-    "annual-failure": "annual_failure",
-    "markov-chain": "markov_chain",
-    "ageing-resistance": "ageing_resistance",
-    "deterioration": "deterioration",
-    "renewal": "renewal",
-    "design-cost": "design_cost",
-    "life-cycle": "life_cycle",
+    "column-fragility": "fragility.column_fragility",
+    "capacity-fit": "fragility.capacity_fit",
+    "corrosion": "fragility.corrosion",
+    "fragility-increment": "fragility.fragility_increment",
+    "bridge-fragility": "fragility.bridge_fragility",
+    "damaging-earthquakes": "lifetime.damaging_earthquakes",
+    "annual-failure": "lifetime.annual_failure",
+    "markov-chain": "lifetime.markov_chain",
+    "ageing-resistance": "lifetime.ageing_resistance",
+    "deterioration": "lifetime.deterioration",
+    "renewal": "lifetime.renewal",
+    "design-cost": "lifetime.design_cost",
+    "life-cycle": "lifetime.life_cycle",
 }
 
 

@@ -98,14 +98,14 @@ def fit(
         "no_validation": no_validation or None,
     }
     result = _fit(source, {name: value for name, value in options.items() if value is not None})
+    if output is not None:
+        result.save(output)
     if as_json:
         print(json.dumps(result.coefficients(), indent=2))
         for message in result.messages:
             print(message, file=sys.stderr)
     else:
         print(result.summary())
-    if output is not None:
-        result.save(output)
 
 
 def _fit(source: Path, given: dict[str, Any]) -> "DegradationFit | CapacityFit | ModelSet":

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, gammainc
 
+from fe_pipeline.checks import MAX_YEARS, check_number, checked_array
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_number, checked_array
 from fe_pipeline.lifecycle.shocks import LN10
 from fe_pipeline.units import Array
+
+__all__ = ["Aftershocks", "damaging_earthquakes"]
 
 UNITS_A_YEAR = {"days": 365.25, "years": 1.0}
 MAX_RATE = 100.0

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from fe_pipeline.checks import check_number, checked_array
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_number, checked_array
 from fe_pipeline.units import Array
 
 MAX_DISCOUNT_RATE = 0.5

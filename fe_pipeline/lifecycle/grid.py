@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from fe_pipeline.checks import MAX_YEARS, check_positive
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_positive
 from fe_pipeline.units import Array
 
 MAX_STEPS = 10_000

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, xlogy
 
-from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import (
+from fe_pipeline.checks import (
     MAX_YEARS,
     check_count,
     check_number,
     check_positive,
     checked_array,
 )
+from fe_pipeline.errors import InputError
 from fe_pipeline.units import Array
+
+__all__ = ["GutenbergRichter", "PoissonArrivals", "RenewalArrivals"]
 
 MAX_ARRIVALS = 50_000_000  # in one array: 400 MB
 LN10 = math.log(10)

@@ -12,6 +12,8 @@ from fe_pipeline.reliability.hazard import Hazard, LinearHazard, SecondOrderHaza
 from fe_pipeline.reliability.hazard.measures import PERIOD_TOLERANCE, measure_named
 from fe_pipeline.units import Array
 
+__all__ = ["LognormalFragility", "annual_failure_rate"]
+
 MEDIANS_G = (1e-3, 100.0)
 DISPERSIONS = (0.01, 2.0)
 

@@ -22,6 +22,8 @@ from fe_pipeline.regression.sets.result import CHAIN
 from fe_pipeline.reliability.demand_papers import as_formulas, published_drift_demand
 from fe_pipeline.units import Array
 
+__all__ = ["load_response_models"]
+
 REFERENCE, PAPER_DEMAND, PAPER_DEGRADATION = "reference", "gardoni-2003", "kumar-2012"
 CHAINING = ("largest", "compound")
 DEMAND = ("peak_drift", "peak_shear", "collapse")

@@ -13,6 +13,8 @@ from fe_pipeline.reliability.corrosion.environments import PLAUSIBLE
 from fe_pipeline.reliability.corrosion.values import not_negative
 from fe_pipeline.units import Array
 
+__all__ = ["LogisticFragility", "published_increment"]
+
 PUBLISHED_COVER_M = 0.059
 _TINY = 1e-12
 

@@ -12,6 +12,8 @@ from fe_pipeline.reliability.corrosion.values import MM
 from fe_pipeline.reliability.increment import IncrementFunction, LogisticFragility
 from fe_pipeline.units import Array
 
+__all__ = ["fit_increments"]
+
 INPUTS = ("demand", "age_years", "start_years", "water_cement_ratio")
 LEAST_ROWS = 20
 # The least, first and greatest value of each unknown. The search takes `shift` and `flattening` as

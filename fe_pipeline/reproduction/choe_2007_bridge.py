@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.assessment import assess
-from fe_pipeline.assessment.bridge_reading import assessed_bridge
-from fe_pipeline.assessment.bridge_tables import PushoverTable
+from fe_pipeline.assessment.toml_tables.bridge import PushoverTable
+from fe_pipeline.assessment.toml_tables.bridge_reading import assessed_bridge
 from fe_pipeline.reproduction.rows import Row, compare
 from fe_pipeline.reproduction.shipped_settings import shipped_settings
 

@@ -1,7 +1,7 @@
 """Kumar (2012), section 2.6: the derived properties of columns A, B and C."""
 
 from fe_pipeline import shipped
-from fe_pipeline.assessment.column_fragility import ColumnFragility
+from fe_pipeline.assessment.fragility.column_fragility import ColumnFragility
 from fe_pipeline.reliability.capacity import ColumnModel
 from fe_pipeline.reliability.capacity.fatigue import fatigue_inputs
 from fe_pipeline.reproduction.rows import Row, compare

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from fe_pipeline.assessment import assess
 from fe_pipeline.reliability.annual import LognormalFragility, annual_failure_rate
+from fe_pipeline.reliability.demand_papers import published_drift_demand
 from fe_pipeline.reliability.hazard import LinearHazard, SecondOrderHazard
 from fe_pipeline.reproduction.rows import Row, compare
 
@@ -68,8 +69,8 @@ def _excess(ductility: float, values: dict[str, Any]) -> float:
 
 def _demand_line() -> np.ndarray:
     """The straight line through the median demand of Eq. 6-22 and 6-23, for Table 6-1."""
-    sa_g, theta = np.linspace(0.1, 10, 100), -0.153
-    ratio = sa_g / ((2 * math.pi / PERIOD_S) ** 2 * YIELD_DRIFT * HEIGHT_M / 9.812)
-    c = PERIOD_S / (1 + PERIOD_S) + 0.42 / PERIOD_S
-    drift = YIELD_DRIFT * np.where(ratio <= 1, ratio, 1 + (ratio**c - 1) / c)
-    return np.polyfit(np.log(sa_g), 0.61 + 3.9 * theta + (1 + theta) * np.log(drift), 1)
+    bridge = {"period_s": PERIOD_S, "height_m": HEIGHT_M, "sa_g": np.linspace(0.1, 10, 100)}
+    drift = published_drift_demand().predict(
+        bridge | {"yield_displacement_m": YIELD_DRIFT * HEIGHT_M}
+    )
+    return np.polyfit(np.log(bridge["sa_g"]), np.log(drift["median"]), 1)

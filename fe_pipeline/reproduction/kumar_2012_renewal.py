@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from fe_pipeline.assessment import assess
-from fe_pipeline.assessment.deterioration_tables import law_of
+from fe_pipeline.assessment.toml_tables.deterioration import law_of
 from fe_pipeline.lifecycle.discounting import present_value
 from fe_pipeline.lifecycle.grid import year_grid
 from fe_pipeline.lifecycle.renewal import life_cycle

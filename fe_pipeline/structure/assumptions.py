@@ -7,6 +7,9 @@ docs/bridge-model.md gives the source of each. The metadata bounds what a study 
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+# A design gives only the spiral's volume, and corrosion needs its size.
+SPIRAL_DIAMETER_M = 0.016
+
 
 def _assumed(default: float, low: float, high: float) -> Any:
     return field(default=default, metadata={"low": low, "high": high})

@@ -5,8 +5,8 @@ from typing import Any
 
 from fe_pipeline.design.bridges import AGEING, AREA_LOSSES, MAX_AREA_LOSS
 from fe_pipeline.structure import Bridge
+from fe_pipeline.structure.assumptions import SPIRAL_DIAMETER_M
 
-SPIRAL_DIAMETER_M = 0.016
 DIGITS = 5
 
 Row = Mapping[str, Any]

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import pytest
 
-from fe_pipeline.assessment.variable_tables import Grid, Uncertain, all_within, mean_within
+from fe_pipeline.assessment.toml_tables.variables import Grid, Uncertain, all_within, mean_within
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.distributions import Variable
 from fe_pipeline.settings import Settings, check_settings

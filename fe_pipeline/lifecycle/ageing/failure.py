@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fe_pipeline.checks import MAX_YEARS, check_number, check_positive, checked_array
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.ageing.loss import ResistanceLoss
 from fe_pipeline.lifecycle.ageing.panels import gauss_panels, refined
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_number, check_positive, checked_array
 from fe_pipeline.reliability.distributions import Variable
 from fe_pipeline.units import Array
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from fe_pipeline.checks import MAX_YEARS, check_number
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.lifecycle.ageing.panels import gauss_panels
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_number
 from fe_pipeline.reliability.distributions import Variable
 from fe_pipeline.units import Array
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fe_pipeline.checks import check_count
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.chain import tables
 from fe_pipeline.lifecycle.chain.lives import Lives
 from fe_pipeline.lifecycle.chain.service import RepairCosts, Service
 from fe_pipeline.lifecycle.chain.shaking import PROBES, Shaking
-from fe_pipeline.lifecycle.checks import check_count
 from fe_pipeline.reliability.bridge import AssessedBridge
 from fe_pipeline.reliability.bridge.bands import DRAWS, repeated_samples
 from fe_pipeline.reliability.bridge.samples import EARTHQUAKE_STREAM, BridgeSample

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_pipeline.checks import check_count, check_number
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_count, check_number
 from fe_pipeline.lifecycle.discounting import check_discount_rate
 from fe_pipeline.units import Array
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from fe_pipeline.checks import check_number
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.chain.service import Service
-from fe_pipeline.lifecycle.checks import check_number
 from fe_pipeline.lifecycle.shocks import PoissonArrivals, arrival_times
 from fe_pipeline.reliability.bridge import AssessedBridge, ranges
 from fe_pipeline.reliability.bridge.earthquakes import Standing

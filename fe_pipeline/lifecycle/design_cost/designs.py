@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_pipeline.checks import check_count, check_number
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_count, check_number
 from fe_pipeline.reliability.capacity.columns import PROPERTIES, Columns
 from fe_pipeline.reliability.capacity.mechanics import Pushover
 from fe_pipeline.units import Array, G

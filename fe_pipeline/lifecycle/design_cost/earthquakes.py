@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fe_pipeline.checks import check_number, check_positive
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.lifecycle.checks import check_number, check_positive
 from fe_pipeline.lifecycle.shocks import GutenbergRichter, PoissonArrivals, arrival_times
 from fe_pipeline.units import Array, G
 

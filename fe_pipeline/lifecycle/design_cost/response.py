@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fe_pipeline.lifecycle.checks import check_number, check_positive
+from fe_pipeline.checks import check_number, check_positive
 from fe_pipeline.lifecycle.design_cost.earthquakes import Earthquakes
 from fe_pipeline.units import Array
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from fe_pipeline.checks import check_count, check_positive
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_count, check_positive
 from fe_pipeline.lifecycle.design_cost.designs import Design, Oscillators, Pier, Prices
 from fe_pipeline.lifecycle.design_cost.earthquakes import Seismicity, draw_earthquakes
 from fe_pipeline.lifecycle.design_cost.lives import Corrosion, collapses

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc
 
+from fe_pipeline.checks import check_number, check_positive
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_number, check_positive
 from fe_pipeline.units import Array
 
 NEGLIGIBLE = 1e-9

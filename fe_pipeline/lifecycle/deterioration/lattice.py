@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from fe_pipeline.checks import check_count, check_positive
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_count, check_positive
 from fe_pipeline.lifecycle.deterioration.system import DeterioratingSystem
 from fe_pipeline.units import Array
 

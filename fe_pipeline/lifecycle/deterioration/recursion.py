@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 from scipy.special import exprel
 
-from fe_pipeline.lifecycle.checks import check_count
+from fe_pipeline.checks import check_count
 from fe_pipeline.lifecycle.deterioration.lattice import (
     CELLS,
     MAX_CELLS,

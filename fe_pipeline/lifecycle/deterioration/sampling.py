@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fe_pipeline.checks import check_count
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_count
 from fe_pipeline.lifecycle.deterioration.lattice import (
     MAX_CELLS,
     MAX_SHOCKS,

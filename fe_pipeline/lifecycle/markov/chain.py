@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
+from fe_pipeline.checks import MAX_YEARS, check_count, checked_array
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_count, checked_array
 from fe_pipeline.lifecycle.markov.matrices import ROUNDING, rate_matrix, transition_matrix
 from fe_pipeline.units import Array
 

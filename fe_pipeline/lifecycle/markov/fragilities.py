@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fe_pipeline.checks import check_count
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_count
 from fe_pipeline.lifecycle.markov.matrices import MAX_STATES, with_leaving_rates
 from fe_pipeline.reliability.annual import LognormalFragility
 from fe_pipeline.reliability.hazard import Hazard

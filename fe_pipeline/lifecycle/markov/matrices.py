@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fe_pipeline.checks import check_number
 from fe_pipeline.errors import InputError, Problems
-from fe_pipeline.lifecycle.checks import check_number
 from fe_pipeline.units import Array
 
 MAX_STATES = 50

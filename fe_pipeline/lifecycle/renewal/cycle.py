@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fe_pipeline.checks import MAX_YEARS, check_number, checked_array
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_number, checked_array
 from fe_pipeline.lifecycle.grid import MAX_STEPS
 from fe_pipeline.units import Array
 

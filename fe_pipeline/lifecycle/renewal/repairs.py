@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_pipeline.checks import MAX_YEARS, check_count, check_number, check_positive
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.aftershocks import Aftershocks
-from fe_pipeline.lifecycle.checks import MAX_YEARS, check_count, check_number, check_positive
 from fe_pipeline.lifecycle.deterioration import DeterioratingSystem
 from fe_pipeline.lifecycle.renewal.cycle import SampledCycles
 from fe_pipeline.lifecycle.renewal.histories import Histories, draw_histories

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import signal
 
+from fe_pipeline.checks import check_number
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import check_number
 from fe_pipeline.lifecycle.discounting import check_discount_rate, present_value
 from fe_pipeline.lifecycle.renewal.cycle import Cycle, SampledCycles
 from fe_pipeline.units import Array

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from fe_pipeline.checks import check_number
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.reliability.capacity import ColumnModel, Sample
 from fe_pipeline.reliability.capacity.columns import PROPERTIES
@@ -21,16 +21,6 @@ YIELD_DRIFTS = (0.0003, 0.15)
 AS_BUILT, CURRENT = "as-built", "current"
 # How far a pushover's strength may be from its column's before a unit is suspected.
 LARGEST_MISMATCH = 10.0
-
-
-def check_within(name: str, value: Any, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise InputError(f"{name}: must be a number from {low:g} to {high:g}, not {value!r}")
-
-
-def check_count(name: str, value: Any, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name}: must be a whole number from {low:,} to {high:,}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -50,11 +40,11 @@ class BentPushover:
     foundation_share: float | None = None
 
     def __post_init__(self) -> None:
-        check_within("period_s", self.period_s, *PERIODS_S)
-        check_within("yield_displacement_m", self.yield_displacement_m, 1e-4, 3)
-        check_within("yield_shear_kn", self.yield_shear_kn, 1, 2e5)
-        check_within("shear_span_ratio", self.shear_span_ratio, 0.5, 1)
-        check_within("foundation_share", self.foundation_share or 0, 0, 0.95)
+        check_number("period_s", self.period_s, *PERIODS_S)
+        check_number("yield_displacement_m", self.yield_displacement_m, 1e-4, 3)
+        check_number("yield_shear_kn", self.yield_shear_kn, 1, 2e5)
+        check_number("shear_span_ratio", self.shear_span_ratio, 0.5, 1)
+        check_number("foundation_share", self.foundation_share or 0, 0, 0.95)
 
     @property
     def stiffness_kn_m(self) -> float:
@@ -79,10 +69,10 @@ class Spectrum:
 
     def __post_init__(self) -> None:
         if not isinstance(self.sa_period, str):
-            check_within("sa_period", self.sa_period, *PERIODS_S)
+            check_number("sa_period", self.sa_period, *PERIODS_S)
         elif self.sa_period not in (AS_BUILT, CURRENT):
             raise InputError(f'sa_period: give "{AS_BUILT}", "{CURRENT}" or a period in seconds')
-        check_within("corner_period_s", self.corner_period_s, *PERIODS_S)
+        check_number("corner_period_s", self.corner_period_s, *PERIODS_S)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +101,7 @@ class AssessedBridge:
                 f"yield_shear_kn: is {self.pushover.yield_shear_kn:,.0f}, but the column's section "
                 f"yields at about {strength:,.0f} kN; check the units"
             )
-        check_within("yield_displacement_m over height_m", self.yield_drift, *YIELD_DRIFTS)
+        check_number("yield_displacement_m over height_m", self.yield_drift, *YIELD_DRIFTS)
 
     def columns(self, values: Mapping[str, Any]) -> Sample:
         """The cantilevers that run from a hinge to the point of zero moment."""

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fe_pipeline.checks import check_count, check_number
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.bridge import ranges
 from fe_pipeline.reliability.bridge.bands import DRAWS, repeated_samples
 from fe_pipeline.reliability.bridge.curves import curves_of
-from fe_pipeline.reliability.bridge.description import AssessedBridge, check_count, check_within
+from fe_pipeline.reliability.bridge.description import AssessedBridge
 from fe_pipeline.reliability.bridge.earthquakes import Standing
 from fe_pipeline.reliability.bridge.samples import BridgeSample
 from fe_pipeline.reliability.bridge.states import SA_RANGE_G, History, State, histories
@@ -72,7 +73,7 @@ def _checked(
     sa_g: ArrayLike, states: Sequence[State], samples: int, seed: int
 ) -> tuple[Array, list[State]]:
     levels = np.unique(listed("sa_g", sa_g, SA_RANGE_G[1]))
-    check_within("sa_g", float(levels[0]), *SA_RANGE_G)
+    check_number("sa_g", float(levels[0]), *SA_RANGE_G)
     check_count("samples", samples, FEWEST_SAMPLES, MOST_SAMPLES)
     check_count("seed", seed, 0, 2**63)
     check_count("the number of states", len(states), 0, MOST_STATES)

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from fe_pipeline.checks import check_count, check_number
 from fe_pipeline.errors import InputError
-from fe_pipeline.reliability.bridge.description import check_count, check_within
 from fe_pipeline.reliability.bridge.earthquakes import UNDAMAGED, Standing
 from fe_pipeline.reliability.bridge.samples import EARTHQUAKE_STREAM, BridgeSample
 from fe_pipeline.units import Array
@@ -27,16 +27,16 @@ class State:
     name: str = ""
 
     def __post_init__(self) -> None:
-        check_within("age_years", self.age_years, 0, OLDEST_YEARS)
+        check_number("age_years", self.age_years, 0, OLDEST_YEARS)
         if not all(np.ndim(x) == 1 for x in (self.past_sa_g, self.past_age_years)):
             raise InputError("past_sa_g and past_age_years: give a list of numbers")
         check_count("the number of past earthquakes", len(self.past_sa_g), 0, MOST_EARTHQUAKES)
         for sa_g in self.past_sa_g:
-            check_within("past_sa_g", sa_g, *SA_RANGE_G)
+            check_number("past_sa_g", sa_g, *SA_RANGE_G)
         if len(self.past_age_years) not in (0, len(self.past_sa_g)):
             raise InputError("past_age_years: give one age for each of past_sa_g")
         for age in self.past_age_years:
-            check_within("past_age_years", age, 0, self.age_years)
+            check_number("past_age_years", age, 0, self.age_years)
         if list(self.past_age_years) != sorted(self.past_age_years):
             raise InputError("past_age_years: list the earthquakes from the earliest")
 

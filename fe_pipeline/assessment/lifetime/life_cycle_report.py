@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fe_pipeline.assessment.bridge_report import BAND, percent, sa_label
 from fe_pipeline.assessment.findings import Section
-from fe_pipeline.assessment.hazard_tables import hazard_section
-from fe_pipeline.assessment.life_cycle_words import named
+from fe_pipeline.assessment.fragility.bridge_report import BAND, percent, sa_label
+from fe_pipeline.assessment.lifetime.life_cycle_words import named
+from fe_pipeline.assessment.toml_tables.hazard import hazard_section
 from fe_pipeline.lifecycle.chain import BridgeLifeCycle, RepairCosts, Service
 from fe_pipeline.lifecycle.chain.service import NEVER
 from fe_pipeline.reliability.bridge import AssessedBridge

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.annual_failure_report import findings
 from fe_pipeline.assessment.findings import Findings
-from fe_pipeline.assessment.hazard_tables import HazardTable, LinearForm, Measure
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.lifetime.annual_failure_report import findings
+from fe_pipeline.assessment.toml_tables.hazard import HazardTable, LinearForm, Measure
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
+from fe_pipeline.checks import MAX_YEARS
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import MAX_YEARS
 from fe_pipeline.reliability.annual import (
     DISPERSIONS,
     MEDIANS_G,

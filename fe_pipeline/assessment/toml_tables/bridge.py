@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.column_tables import CapacityTable
-from fe_pipeline.assessment.exposure_tables import ExposureTable
 from fe_pipeline.assessment.kinds import AssessmentSettings
-from fe_pipeline.assessment.variable_tables import Uncertain, mean_within
+from fe_pipeline.assessment.toml_tables.column import CapacityTable
+from fe_pipeline.assessment.toml_tables.exposure import ExposureTable
+from fe_pipeline.assessment.toml_tables.variables import Uncertain, mean_within
 from fe_pipeline.design.bridges import BRIDGE_PARAMETERS
 from fe_pipeline.reliability.bridge import BentPushover, Spectrum
 from fe_pipeline.reliability.capacity.columns import PROPERTIES

@@ -6,10 +6,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.deterioration_report import Estimates, findings
-from fe_pipeline.assessment.deterioration_tables import Name, NamedApart, ShocksTable, WearTable
 from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
+from fe_pipeline.assessment.lifetime.deterioration_report import Estimates, findings
+from fe_pipeline.assessment.toml_tables.deterioration import (
+    Name,
+    NamedApart,
+    ShocksTable,
+    WearTable,
+)
 from fe_pipeline.lifecycle import deterioration
 from fe_pipeline.lifecycle.deterioration.lattice import CELLS, MAX_CELLS, MAX_SHOCKS, MIN_CELLS
 from fe_pipeline.lifecycle.deterioration.sampling import LIVES

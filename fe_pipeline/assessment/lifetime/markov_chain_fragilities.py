@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import Field
 
-from fe_pipeline.assessment.hazard_tables import Measure
+from fe_pipeline.assessment.toml_tables.hazard import Measure
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.lifecycle.markov.matrices import MAX_STATES
 from fe_pipeline.reliability.annual import LognormalFragility

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fe_pipeline.assessment.bridge_tables import BridgeSettings
 from fe_pipeline.assessment.findings import Section
+from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings
 from fe_pipeline.reliability.bridge import AssessedBridge
 from fe_pipeline.reliability.bridge.bands import DRAWS, LEVEL
 from fe_pipeline.reliability.demand import PAPER_DEGRADATION, PAPER_DEMAND, REFERENCE

@@ -9,11 +9,11 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from fe_pipeline.assessment import column_fragility_report as report
-from fe_pipeline.assessment.column_tables import CapacityTable, ColumnTable
-from fe_pipeline.assessment.exposure_tables import Ages, ExposureTable
 from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.toml_tables.column import CapacityTable, ColumnTable
+from fe_pipeline.assessment.toml_tables.exposure import Ages, ExposureTable
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
 from fe_pipeline.reliability.capacity.mechanics import MODES
 from fe_pipeline.reliability.fragility import (
     AssessedColumn,

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 from scipy import stats
 
-from fe_pipeline.assessment.built_tables import Built
-from fe_pipeline.assessment.variable_tables import Uncertain, VariableTable
+from fe_pipeline.assessment.toml_tables.built import Built
+from fe_pipeline.assessment.toml_tables.variables import Uncertain, VariableTable
 from fe_pipeline.lifecycle.deterioration import (
     BetaDamage,
     DeterioratingSystem,

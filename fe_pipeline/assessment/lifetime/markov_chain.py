@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fe_pipeline.assessment.findings import Findings
-from fe_pipeline.assessment.hazard_tables import HazardTable
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.markov_chain_fragilities import FragilitiesTable
-from fe_pipeline.assessment.markov_chain_matrices import MatrixTable
-from fe_pipeline.assessment.markov_chain_report import Chain, findings
+from fe_pipeline.assessment.lifetime.markov_chain_fragilities import FragilitiesTable
+from fe_pipeline.assessment.lifetime.markov_chain_matrices import MatrixTable
+from fe_pipeline.assessment.lifetime.markov_chain_report import Chain, findings
+from fe_pipeline.assessment.toml_tables.hazard import HazardTable
+from fe_pipeline.checks import MAX_YEARS
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.lifecycle.checks import MAX_YEARS
 from fe_pipeline.lifecycle.markov import fragility_rates, shock_rates, state_probabilities
 from fe_pipeline.lifecycle.markov.matrices import MAX_RATE, MAX_STATES
 from fe_pipeline.reliability.hazard import Hazard

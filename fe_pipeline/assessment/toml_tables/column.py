@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.variable_tables import Uncertain, VariableTable, mean_within
+from fe_pipeline.assessment.toml_tables.variables import Uncertain, VariableTable, mean_within
 from fe_pipeline.reliability.capacity import (
     ColumnModel,
     FatigueModel,

@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fe_pipeline.assessment.bridge_tables import COLUMN, LAYOUT, MEASURED, BridgeSettings
-from fe_pipeline.assessment.column_tables import ColumnTable
-from fe_pipeline.assessment.variable_tables import VariableTable
+from fe_pipeline.assessment.toml_tables.bridge import COLUMN, LAYOUT, MEASURED, BridgeSettings
+from fe_pipeline.assessment.toml_tables.column import ColumnTable
+from fe_pipeline.assessment.toml_tables.variables import VariableTable
 from fe_pipeline.design.bridges import AREA_LOSSES
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.execution.isolation import Isolation
@@ -24,9 +24,9 @@ from fe_pipeline.reliability.variables import Variables
 from fe_pipeline.settings import check_settings
 from fe_pipeline.store.dataset import IncompleteWarning, describe, load
 from fe_pipeline.structure import Assumptions, Bridge
+from fe_pipeline.structure.assumptions import SPIRAL_DIAMETER_M
 from fe_pipeline.units import KN
 
-SPIRAL_DIAMETER_M = 0.016
 PUSHOVER_TIMEOUT_S = 300
 LARGEST_AXIAL_RATIO = 0.6
 LARGEST_LOAD_MISMATCH = 3.0

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from fe_pipeline.assessment.bridge_report import BAND
+from fe_pipeline.assessment.fragility.bridge_report import BAND
 from fe_pipeline.lifecycle.chain import BridgeLifeCycle
 from fe_pipeline.lifecycle.chain.service import NEVER
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
+from fe_pipeline.checks import MAX_YEARS
 from fe_pipeline.errors import InputError
-from fe_pipeline.lifecycle.checks import MAX_YEARS
 from fe_pipeline.lifecycle.markov.matrices import transition_matrix
 from fe_pipeline.settings import Settings
 from fe_pipeline.tables import Column, read_table

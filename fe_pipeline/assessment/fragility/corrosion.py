@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.exposure_tables import Ages, ExposureTable
 from fe_pipeline.assessment.findings import Findings, Section
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
+from fe_pipeline.assessment.toml_tables.exposure import Ages, ExposureTable
 from fe_pipeline.reliability import corrosion
 from fe_pipeline.reliability.corrosion.forecast import MAX_SAMPLES, CorrosionForecast
 from fe_pipeline.report.charts import Drawing, Line, chart

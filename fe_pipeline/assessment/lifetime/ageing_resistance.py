@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from fe_pipeline.assessment.findings import Findings, Section
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.variable_tables import Grid, VariableTable
+from fe_pipeline.assessment.toml_tables.variables import Grid, VariableTable
 from fe_pipeline.errors import suggest
 from fe_pipeline.lifecycle.ageing import AgeingMember, ResistanceLoss, ageing_failure_probability
 from fe_pipeline.lifecycle.ageing.loss import DISTRIBUTIONS, MOMENTS

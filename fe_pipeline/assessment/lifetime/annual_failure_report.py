@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.assessment.findings import Findings, Section
-from fe_pipeline.assessment.hazard_tables import formula, hazard_section, hazard_table
+from fe_pipeline.assessment.toml_tables.hazard import formula, hazard_section, hazard_table
 from fe_pipeline.reliability.hazard import Hazard, LinearHazard, SecondOrderHazard
 from fe_pipeline.report.charts import Drawing, Line, chart
 from fe_pipeline.report.page import number

@@ -6,12 +6,12 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from fe_pipeline.assessment.built_tables import Built
-from fe_pipeline.assessment.design_cost_report import findings
-from fe_pipeline.assessment.exposure_tables import ExposureTable
 from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.lifetime.design_cost_report import findings
+from fe_pipeline.assessment.toml_tables.built import Built
+from fe_pipeline.assessment.toml_tables.exposure import ExposureTable
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
 from fe_pipeline.lifecycle.design_cost import (
     Design,
     Fatigue,

@@ -9,11 +9,16 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from fe_pipeline.assessment.findings import Findings, Section
-from fe_pipeline.assessment.hazard_tables import HazardTable, Measure, hazard_section, hazard_table
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.toml_tables.hazard import (
+    HazardTable,
+    Measure,
+    hazard_section,
+    hazard_table,
+)
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
+from fe_pipeline.checks import MAX_YEARS
 from fe_pipeline.lifecycle.aftershocks import MAX_RATE, Aftershocks, damaging_earthquakes
-from fe_pipeline.lifecycle.checks import MAX_YEARS
 from fe_pipeline.reliability.hazard import Hazard
 from fe_pipeline.report.charts import Line, chart
 from fe_pipeline.report.page import number

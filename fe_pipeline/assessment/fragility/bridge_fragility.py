@@ -6,12 +6,12 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from fe_pipeline.assessment import bridge_fragility_report as report
-from fe_pipeline.assessment.bridge_reading import assessed_bridge
-from fe_pipeline.assessment.bridge_report import bridge_section, bridge_values
-from fe_pipeline.assessment.bridge_tables import BridgeSettings
 from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.fragility.bridge_report import bridge_section, bridge_values
 from fe_pipeline.assessment.kinds import Kind
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings
+from fe_pipeline.assessment.toml_tables.bridge_reading import assessed_bridge
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
 from fe_pipeline.reliability.bridge import State, bridge_fragility
 from fe_pipeline.reliability.bridge.fragility import (
     FEWEST_SAMPLES,

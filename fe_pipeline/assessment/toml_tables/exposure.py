@@ -12,7 +12,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.variable_tables import (
+from fe_pipeline.assessment.toml_tables.variables import (
     Grid,
     Uncertain,
     VariableTable,

@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from fe_pipeline.assessment.bridge_report import BAND, percent, sa_label
 from fe_pipeline.assessment.findings import Section
+from fe_pipeline.assessment.fragility.bridge_report import BAND, percent, sa_label
 from fe_pipeline.reliability.bridge import AssessedBridge, BridgeFragility
 from fe_pipeline.report.charts import COLOURS, Drawing, Line, chart
 from fe_pipeline.report.figures import BLUE, RED

@@ -10,12 +10,12 @@ import pandas as pd
 from pydantic import Field
 
 from fe_pipeline.assessment import fragility_increment_report as report
-from fe_pipeline.assessment.column_fragility import ColumnFragility, assessed_column
-from fe_pipeline.assessment.column_tables import CapacityTable, ColumnTable
-from fe_pipeline.assessment.exposure_tables import ExposureTable
 from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.fragility.column_fragility import ColumnFragility, assessed_column
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.toml_tables.column import CapacityTable, ColumnTable
+from fe_pipeline.assessment.toml_tables.exposure import ExposureTable
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression import ExtrapolationWarning
 from fe_pipeline.reliability import corrosion

@@ -5,8 +5,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment.built_tables import Built
-from fe_pipeline.assessment.deterioration_tables import (
+from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
+from fe_pipeline.assessment.lifetime.renewal_report import Outcome, findings
+from fe_pipeline.assessment.toml_tables.built import Built
+from fe_pipeline.assessment.toml_tables.deterioration import (
     MAX_NAMED,
     Law,
     Name,
@@ -15,10 +18,7 @@ from fe_pipeline.assessment.deterioration_tables import (
     WearTable,
     law_of,
 )
-from fe_pipeline.assessment.findings import Findings
-from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
-from fe_pipeline.assessment.renewal_report import Outcome, findings
-from fe_pipeline.assessment.variable_tables import Grid, all_within
+from fe_pipeline.assessment.toml_tables.variables import Grid, all_within
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle import renewal
 from fe_pipeline.lifecycle.aftershocks import Aftershocks

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.assessment.findings import Findings, Section
-from fe_pipeline.assessment.hazard_tables import hazard_section, hazard_table
+from fe_pipeline.assessment.toml_tables.hazard import hazard_section, hazard_table
 from fe_pipeline.reliability.hazard import Hazard
 from fe_pipeline.report.charts import Line, chart
 from fe_pipeline.report.page import number
