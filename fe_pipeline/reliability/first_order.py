@@ -34,7 +34,7 @@ class DesignPoints:
 
     @property
     def converged(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.point).all(axis=1)
+        return np.isfinite(self.point[:, 0])
 
     @property
     def direction(self) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.first_order import DesignPoints
@@ -83,7 +83,7 @@ def _batches(samples: int, coordinates: int, width: int, seed: int) -> Iterator[
         yield rng.standard_normal((min(size, samples - start), coordinates))
 
 
-def _failed(margin: Array) -> Array:
+def _failed(margin: Array) -> NDArray[np.bool_]:
     if np.isnan(margin).any():
         raise InputError(
             "the limit state has no value at some samples; a variable may be leaving its "

@@ -86,7 +86,7 @@ class Variables:
                     ) from None
                 matrix[i, j] = matrix[j, i] = value
         try:
-            return np.linalg.cholesky(matrix)
+            return np.linalg.cholesky(matrix).astype(float)
         except np.linalg.LinAlgError:
             raise InputError(
                 "the correlations contradict each other: their matrix is not positive definite"
@@ -127,6 +127,7 @@ def _normal_correlation(first: Variable, second: Variable, wanted: float) -> flo
 
     def excess(rho: float) -> float:
         z = rho * _NODES[:, None] + np.sqrt(1 - rho**2) * _NODES
-        return one @ ((second.from_normal(z) - second.mean) / second.sd) @ _WEIGHTS - wanted
+        other = (second.from_normal(z) - second.mean) / second.sd
+        return float(one @ other @ _WEIGHTS) - wanted
 
     return optimize.brentq(excess, -1 + 1e-9, 1 - 1e-9, xtol=1e-14)

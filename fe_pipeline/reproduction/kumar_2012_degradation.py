@@ -1,7 +1,7 @@
 """Kumar (2012), Tables 3-2 and 3-3, beside the same terms fitted to the study `kumar-2012`."""
 
 from fe_pipeline import shipped
-from fe_pipeline.regression import fit_file, published_models
+from fe_pipeline.regression import DegradationFit, fit_file, published_models
 from fe_pipeline.reproduction.rows import Cause, Row, compare
 
 TABLES = {"stiffness": "3-2", "yield_displacement": "3-2", "damage_index": "3-3"}
@@ -14,6 +14,7 @@ CAUSE: tuple[Cause, str] = (
 def rows() -> list[Row]:
     """The tolerance is twice the standard deviation of the difference."""
     ours = fit_file(shipped.ROOT / "results" / "reference" / "kumar-2012.csv", terms="paper")
+    assert isinstance(ours, DegradationFit)
     found = []
     for name, paper in published_models().items():
         pairs = zip(paper.statistics(), ours.models[name].statistics(), strict=True)

@@ -69,8 +69,11 @@ def _excess(ductility: float, values: dict[str, Any]) -> float:
 
 def _demand_line() -> np.ndarray:
     """The straight line through the median demand of Eq. 6-22 and 6-23, for Table 6-1."""
-    bridge = {"period_s": PERIOD_S, "height_m": HEIGHT_M, "sa_g": np.linspace(0.1, 10, 100)}
-    drift = published_drift_demand().predict(
-        bridge | {"yield_displacement_m": YIELD_DRIFT * HEIGHT_M}
-    )
-    return np.polyfit(np.log(bridge["sa_g"]), np.log(drift["median"]), 1)
+    sa_g = np.linspace(0.1, 10, 100)
+    bridge = {
+        "period_s": PERIOD_S,
+        "height_m": HEIGHT_M,
+        "yield_displacement_m": YIELD_DRIFT * HEIGHT_M,
+    }
+    drift = published_drift_demand().predict({**bridge, "sa_g": sa_g})
+    return np.polyfit(np.log(sa_g), np.log(drift["median"]), 1)
