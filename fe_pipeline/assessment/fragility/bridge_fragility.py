@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment import bridge_fragility_report as report
 from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.fragility import bridge_fragility_report as report
 from fe_pipeline.assessment.fragility.bridge_report import bridge_section, bridge_values
 from fe_pipeline.assessment.kinds import Kind
 from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings

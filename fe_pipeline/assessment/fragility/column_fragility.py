@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment import column_fragility_report as report
 from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.fragility import column_fragility_report as report
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
 from fe_pipeline.assessment.toml_tables.column import CapacityTable, ColumnTable
 from fe_pipeline.assessment.toml_tables.exposure import Ages, ExposureTable

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from fe_pipeline.assessment import fragility_increment_report as report
 from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.fragility import fragility_increment_report as report
 from fe_pipeline.assessment.fragility.column_fragility import ColumnFragility, assessed_column
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
 from fe_pipeline.assessment.toml_tables.column import CapacityTable, ColumnTable

@@ -6,10 +6,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fe_pipeline.assessment import life_cycle_report as report
 from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.fragility.bridge_report import bridge_section, bridge_values
 from fe_pipeline.assessment.kinds import Kind
+from fe_pipeline.assessment.lifetime import life_cycle_report as report
 from fe_pipeline.assessment.lifetime.life_cycle_words import comparison, other_losses
 from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings
 from fe_pipeline.assessment.toml_tables.bridge_reading import assessed_bridge
