@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from fe_pipeline.assessment import assess
 from fe_pipeline.reliability.capacity import load_parameters
+from fe_pipeline.reliability.increment import LogisticFragility
 from fe_pipeline.reproduction.rows import Cause, Row, compare
 
 MISSING: tuple[Cause, str] = (
@@ -24,7 +23,11 @@ IMPORTANCE = {
     },
     "2-8": {"shear_error": -0.945, "shear_spiral": -0.222, "shear_rho_l": -0.147, "fc_mpa": 0.123},
 }
-SMALLER_STRAIN = "Table 2-7 implies a term in εcu of 0.009 where ours is 0.013, which makes the gap"
+CONFINEMENT = (
+    "the coefficient of the confinement term is not printed either, and this row does not "
+    "confirm ours, which gives the smaller capacity"
+)
+LESS_SPIRAL = "Table 2-8 implies less spiral than we assume, which makes about half of the gap"
 SENSITIVITY = {"drift": (0.009, 0.004, 0.003), "normalised_shear": (-0.036, -0.004, 0.004)}
 
 
@@ -33,8 +36,8 @@ def rows() -> list[Row]:
     measures = tables["sensitivity"].set_index(["mode", "variable"])
     return [
         *_refit(),
-        *_logistic(tables["drift"], "drift", 0.0798, 4.05, SMALLER_STRAIN),
-        *_logistic(tables["shear"], "normalised_shear", 0.711, 8.70),
+        *_logistic(tables["drift"], "drift", 0.0798, 4.05, CONFINEMENT),
+        *_logistic(tables["shear"], "normalised_shear", 0.711, 8.70, LESS_SPIRAL),
         *_sensitivity(measures),
         *_importance(measures),
     ]
@@ -52,18 +55,16 @@ def _refit() -> list[Row]:
             ours.mean[ours.names.index(name)],
             2 * math.hypot(paper.sd[i], ours.sd[ours.names.index(name)]),
             otherwise=("differs", cause),
+            note="a weak check, as the tolerance is twice the sd of two uncertain fits",
         )
         for i, name in enumerate(paper.names)
     ]
 
 
-def _logistic(
-    curve: pd.DataFrame, name: str, median: float, slope: float, note: str = ""
-) -> list[Row]:
+def _logistic(curve: pd.DataFrame, name: str, median: float, slope: float, note: str) -> list[Row]:
     """Eq. 5-3, 1 / (1 + (s / D)^n), by least squares. The paper prints three digits."""
-    points = curve[name], curve["predictive"]
-    start = np.interp(0.5, *points[::-1]), 5.0
-    (s, n), _ = optimize.curve_fit(lambda d, s, n: 1 / (1 + (s / d) ** n), *points, start)
+    fitted = LogisticFragility.fitted(curve[name], curve["predictive"])
+    s, n = fitted.median, fitted.slope
     case, of = "Choe 2007, Eq. 5-3", f"of the intact {name.split('_')[-1]} fragility"
     digits = 5 * 10 ** (math.floor(math.log10(median)) - 3)
     return [

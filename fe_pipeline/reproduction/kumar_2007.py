@@ -75,8 +75,8 @@ def _saving(designs: pd.DataFrame) -> Row:
         0.06,
         1 - theirs["relative_cost"],
         0.005 + 2 * theirs["relative_error"],
-        otherwise=("input missing", "the thesis gives two rates of earthquakes"),
-        note="it depends strongly on the ultimate displacement, which is assumed",
+        otherwise=("input missing", NOT_GIVEN),
+        note="the thesis also gives two rates of earthquakes",
     )
 
 

@@ -33,6 +33,7 @@ def _conditional_demand() -> Row:
         1 - exceedance[100, 40],
         0.001,
         otherwise=("erratum", "the numerator is the greater of the least demand and the damage"),
+        note="the paper's value is its printed equation, evaluated here",
     )
 
 

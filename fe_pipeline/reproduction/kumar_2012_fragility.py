@@ -39,7 +39,8 @@ def _column(name: str) -> list[Row]:
             0.005,
             otherwise=(
                 "differs",
-                "the paper does not say how it finds φy; ours is a bar's first yield",
+                "the paper's section analysis is not given; ours matches a sum of strips, and an "
+                "idealised yield point would close little of the gap",
             ),
         ),
         compare(

@@ -74,8 +74,8 @@ def _repair_cost() -> Row:
     policy = shipped_settings(EXAMPLE).policies[0]
     closed = law_of(policy.renewal_years).mean() - law_of(policy.intervention_years).mean()
     cause = (
-        "ours follows from the same table's mean closure; the likely cause is the fit of the "
-        "cost in logarithms, which understates a mean"
+        "ours follows from the same table's mean closure, and the paper's value is its fitted cost "
+        "curve, evaluated here; the table's two fits do not agree with each other"
     )
     return compare(
         "Kumar 2012, Table 5-1",

@@ -11,8 +11,8 @@ CASE = "Wang 2016, section 5"
 ORDER = ("gamma", "beta", "normal", "inverse-lognormal", "uniform")
 _TAIL = "the paper's value is that of its Eq. 25, which takes the load's tail as exponential"
 _RATIO = (
-    "the paper's ratio implies 0.00022 by Eq. 8, where exact quadrature gives 0.00023; "
-    "the cause is not known"
+    "the paper's ratio implies 0.00022 by Eq. 8, where quadrature of that equation with its "
+    "inputs gives 0.00023"
 )
 _OUTSIDE = (
     "Eq. 18, summed exactly, is no average of the five: it passes the highest by up to {:.0%}"
@@ -70,6 +70,6 @@ def _truncation(failure: float) -> list[Row]:
             87,
             uncorrected / failure,
             0.5,
-            otherwise=("differs", _RATIO),
+            otherwise=("erratum", _RATIO),
         ),
     ]

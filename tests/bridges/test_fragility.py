@@ -260,3 +260,9 @@ def test_use_outside_the_fitted_range_warns():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("load_kn", [0.0, -500.0])
+def test_a_bent_without_weight_is_refused(load_kn):
+    with pytest.raises(InputError, match=r"axial load .* must be above 0"):
+        replace(plain.bridge(), properties=Variables(plain.COLUMN | {"axial_load_kn": load_kn}))

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.interpolate import CubicSpline
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.chain import RepairCosts, Service, bridge_life_cycle
@@ -42,6 +43,24 @@ def test_without_damage_failures_are_poisson_given_the_capacity(hazard):
     agrees(table, "failure_probability", -np.expm1(-np.outer(years, rates)) @ weights)
     agrees(table, "cost", 10 * (weights @ rates) * -np.expm1(-0.04 * years) / 0.04)
     assert (table["failure_rate_error"] < 0.02 * table["failure_rate"]).all()
+
+
+@pytest.mark.filterwarnings("ignore:.* of the rate of failure")
+def test_a_failure_that_is_likely_comes_as_early_as_it_should():
+    bridge = plain.bridge(model("peak_drift", "10 * sa_g", 0.3))  # fails in every earthquake
+    found = life(bridge, Service(75, 0, ()), replace(HAZARD, a1=math.log(0.3)), lives=10_000)
+    agrees(found.by_year, "failure_probability", -np.expm1(-0.3 * np.arange(76)))
+
+
+@pytest.mark.parametrize("years", [1, 10, 50, 75, 200])
+@pytest.mark.parametrize("earthquakes", [0.01, 1, 2.5, 5, 20, 100])
+def test_the_check_years_follow_any_rate_of_failure(years, earthquakes):
+    checks, each = Service(years).check_years(earthquakes / years), np.arange(1, years + 1)
+    rates = np.geomspace(1e-3, 1, 50) * earthquakes / years
+    density = CubicSpline(checks, rates * np.exp(-np.outer(checks, rates)))
+    assert (checks[0], checks[-1]) == (0, years)
+    exact = -np.expm1(-np.outer(each, rates))
+    assert density.antiderivative()(each) == pytest.approx(exact, rel=0.003)
 
 
 @pytest.mark.filterwarnings("ignore:about .* of the rate of failure")

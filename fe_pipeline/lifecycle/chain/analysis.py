@@ -95,7 +95,8 @@ def _check_size(shaking: Shaking, service: Service, lives: int) -> None:
             f"the hazard curve gives {expected:,.0f} earthquakes above {shaking.weakest_g:g} g in "
             f"{service.years} years, and the limit is {MOST_EARTHQUAKES}; raise weakest_sa_g"
         )
-    each = len(service.thresholds) * (expected + PROBES * len(service.check_years))
+    checks = len(service.check_years(shaking.rate_per_year))
+    each = len(service.thresholds) * (expected + PROBES * checks)
     if lives * each > MOST_VALUES:
         raise InputError(
             f"lives: at most {MOST_VALUES / each:,.0f} with so many earthquakes and thresholds"

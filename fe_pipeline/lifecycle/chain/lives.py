@@ -46,14 +46,14 @@ class Lives:
         """What each life has by year, and at its end. `times` has a row for each life."""
         service, shape = self.service, self._shape
         status = _Status(-service.age_years)
-        checked, work = [status] * len(service.check_years), np.zeros((service.years + 1, *shape))
+        checked, work = [status] * len(self._checks), np.zeros((service.years + 1, *shape))
         end = {name: np.zeros(shape) for name in ("repairs", "broken_bars")}
         end |= {name: np.zeros(shape) for name in ("repair_cost", "broken_bar_cost")}
         for time in times.T[np.isfinite(times).any(axis=0)]:
             status, done = self._earthquake(status, time, rng)
             checked = [
                 status.where(time <= year, before)
-                for year, before in zip(service.check_years, checked, strict=True)
+                for year, before in zip(self._checks, checked, strict=True)
             ]
             end = {name: total + done[name] for name, total in end.items()}
             paid = done["repair_cost"] + done["broken_bar_cost"]
@@ -89,7 +89,7 @@ class Lives:
         }
 
     def _failures(self, checked: list[_Status], rng: np.random.Generator) -> dict[str, Array]:
-        knots, years = self.service.check_years, self.service.each_year
+        knots, years = self._checks, self.service.each_year
         sa_g, weight = map(self._leading, self.shaking.probes(self._shape[-1], rng))
         error = rng.standard_normal(sa_g.shape)
         rate, first = np.empty((2, len(knots), *self._shape))
@@ -120,6 +120,10 @@ class Lives:
         flat = self._table.reshape(len(self._table), -1)
         low, high = (flat[:, (below + step) * position.size + position] for step in (0, 1))
         return Bent(*(low + (place - below) * (high - low)))
+
+    @cached_property
+    def _checks(self) -> Array:
+        return self.service.check_years(self.shaking.rate_per_year)
 
     @cached_property
     def _aged(self) -> list[Bent]:

@@ -14,6 +14,7 @@ NEVER = 1.0  # no bridge loses all its stiffness
 REBUILDING = 1.0
 MOST_YEARS, MOST_THRESHOLDS = 200, 12
 YEARS_BETWEEN_CHECKS, FEWEST_INTERVALS = 12.5, 4
+EARTHQUAKES_TO_FIRST_CHECK, GROWTH = 0.4, 0.6
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,25 @@ class Service:
     def each_year(self) -> Array:
         return np.arange(self.years + 1.0)
 
-    @property
-    def check_years(self) -> Array:
-        """When each life's rate of failure is found."""
-        intervals = max(math.ceil(self.years / YEARS_BETWEEN_CHECKS), FEWEST_INTERVALS)
-        return np.linspace(0, self.years, intervals + 1)
+    def check_years(self, earthquakes_per_year: float) -> Array:
+        """When each life's rate of failure is found.
+
+        They are closer at first, when damage sets in and the weak fail. Neither can go faster than
+        the earthquakes arrive.
+        """
+        years, first = [0.0], EARTHQUAKES_TO_FIRST_CHECK / earthquakes_per_year
+        while (step := max(first, GROWTH * years[-1])) < self._longest_step:
+            years.append(years[-1] + step)
+        steps = math.ceil((self.years - years[-1]) / self._longest_step)
+        return np.concatenate([years[:-1], np.linspace(years[-1], self.years, steps + 1)])
 
     @property
     def check_ages(self) -> Array:
         """When its corroded section is analysed. A rebuilt bridge starts again from zero."""
         earlier = np.arange(0, self.age_years, 2 * YEARS_BETWEEN_CHECKS)
-        return np.concatenate([earlier, self.age_years + self.check_years])
+        later = np.linspace(0, self.years, round(self.years / self._longest_step) + 1)
+        return np.concatenate([earlier, self.age_years + later])
+
+    @property
+    def _longest_step(self) -> float:
+        return self.years / max(math.ceil(self.years / YEARS_BETWEEN_CHECKS), FEWEST_INTERVALS)

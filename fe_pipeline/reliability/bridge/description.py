@@ -93,6 +93,8 @@ class AssessedBridge:
     def __post_init__(self) -> None:
         if unknown := [name for name in self.properties.given if name not in PROPERTIES]:
             raise InputError(f"{unknown[0]}: not a property; {suggest(unknown[0], PROPERTIES)}")
+        if not self.mean_column.columns.axial_load > 0:
+            raise InputError("the axial load is the bent's weight, and must be above 0")
         strength = float(self.mean_column.pushover.yield_shear) / KN
         if not strength > 0:
             raise InputError("the column's section cannot carry its axial load; check its unit")
