@@ -2,6 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start many Python processes, and each would otherwise compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+# uv installs several times faster than pip, but does not read pip's settings, such as a mirror.
+install = $(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(BIN)/python -e $(1) \
+	|| $(BIN)/pip install --quiet -e $(1)
+
 .PHONY: demo dataset test lint
 
 demo: .venv/installed
@@ -29,9 +36,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet -e .
+	$(call install,.)
 	@touch $@
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet -e '.[test]'
+	$(call install,'.[test]')
 	@touch $@ .venv/installed

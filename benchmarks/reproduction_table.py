@@ -1,7 +1,6 @@
 """Write the table of `fe-pipeline reproduce` into docs/reproduction.md, below its introduction."""
 
 from collections import Counter
-from itertools import groupby
 from pathlib import Path
 
 from fe_pipeline.reproduction import Row, reproduce
@@ -24,7 +23,10 @@ def table_rows(rows: list[Row]) -> list[str]:
 
 
 def by_paper(rows: list[Row]) -> dict[str, list[Row]]:
-    return {name: list(group) for name, group in groupby(rows, lambda r: r.case.split(", ")[0])}
+    groups = {}
+    for row in rows:
+        groups.setdefault(row.case.split(", ")[0], []).append(row)
+    return groups
 
 
 def tally(rows: list[Row]) -> str:

@@ -26,8 +26,10 @@ def test_the_manual_has_the_table_and_every_difference_has_its_cause(capsys):
     assert tally(rows) in page
     shown = [line.split(" | ") for line in page.split("### ", 1)[1].splitlines() if " | " in line]
     shown = [cells for cells in shown if cells[0] != "| Where"]
-    fresh = [line.split(" | ") for group in by_paper(rows).values() for line in table_rows(group)]
-    for old, new, row in zip(shown, fresh, rows, strict=True):
+    assert len(shown) == len(rows)
+    rows = [row for group in by_paper(rows).values() for row in group]
+    for old, line, row in zip(shown, table_rows(rows), rows, strict=True):
+        new = line.split(" | ")
         assert old[:3] + old[5:6] == new[:3] + new[5:6]
         if row.ours is not None:
             assert float(old[3]) == pytest.approx(row.ours, rel=2e-3, abs=row.tolerance / 2)
