@@ -1,6 +1,7 @@
 # Each target makes its own environment in .venv. Choose the interpreter with PYTHON=python3.13.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The tests start many Python processes, and each would otherwise compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -9,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install = $(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(BIN)/python -e $(1) \
 	|| $(BIN)/pip install --quiet -e $(1)
 
-.PHONY: demo dataset test lint
+.PHONY: demo dataset test test-all lint
 
 demo: .venv/installed
 	$(BIN)/fe-pipeline run quickstart
@@ -23,7 +24,10 @@ dataset: .venv/installed
 	$(BIN)/fe-pipeline fit $(TABLE).csv --models better -o $(TABLE)-models.json
 
 test: .venv/installed-for-tests
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-all: .venv/installed-for-tests
+	$(PYTEST)
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ from fe_pipeline.study.opening import open_study
 from tests.columns.conftest import REFERENCE
 
 
+@pytest.mark.slow
 def test_fitting_the_table_gives_the_default_model(cli):
     """To within the sampling error of the MCMC, whose path depends on rounding."""
     found = json.loads(cli("fit", REFERENCE, "--seed", 1, "--json").stdout)["curvature_capacity"]
@@ -35,6 +36,7 @@ def test_a_committed_row_runs_to_the_same_values(reference, number):
     assert values == pytest.approx(row[list(values)].to_dict(), rel=1e-4, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_solver_failure_while_the_force_rises_is_not_taken_for_the_capacity():
     """OpenSees' first attempt at this column stops just after yield, at 39 mm."""
     planned = open_study("kumar-2012-columns").plan.experiments

@@ -30,7 +30,7 @@ def history():
     """The model's own net force, in place of a laboratory's."""
     tips = np.array([0, 0.02, -0.02, 0.06, -0.06, 0.0])
     assumed = Assumptions(**NAMED_MODELS["column"]["validated"])
-    series = build_test(Specimen(ROW, tips, tips * 1e6), assumed)().series
+    series = build_test(Specimen(ROW, tips, np.gradient(tips) * 1e6), assumed)().series
     return pd.DataFrame({name: series[name] for name in ("displacement_m", "force_kn")})
 
 
@@ -94,6 +94,7 @@ def test_every_problem_of_every_file_is_listed(tmp_path, history):
         validate(specimens, histories, specimens)
 
 
+@pytest.mark.slow
 def test_the_validated_model_against_the_peer_tests(shared_data, tmp_path):
     every = pd.read_csv(shared_data / "columns" / "specimens.csv")
     flexural = every[(every.failure_mode == "flexure") & every["flags"].isna()]
