@@ -1,10 +1,11 @@
 """Small real studies, and the means to disturb their runs."""
 
 import os
+import pickle
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -14,8 +15,11 @@ import pandas as pd
 import psutil
 
 import fe_pipeline
+from fe_pipeline.execution import local
+from fe_pipeline.execution.isolation import Outcome
 from fe_pipeline.store import verify
 from fe_pipeline.store.parts import list_parts
+from fe_pipeline.study import running as study_running
 from tests.motions.writers import peer
 
 DEADLINE_S = 300
@@ -53,8 +57,22 @@ def write_study(folder, more="", bridges=1, records=4):
     return study
 
 
-def run(study, out, **options):
-    with mock.patch("fe_pipeline.study.running.conclude", return_value=(None, None)):
+class InThisProcess:
+    """Stands in for a worker, which takes longer to start than these experiments take to run."""
+
+    def run(self, task, timeout):
+        return Outcome("returned", pickle.loads(pickle.dumps(task))(), 0.0, "")
+
+    def close(self):
+        pass
+
+
+def run(study, out, *, isolated=False, **options):
+    with ExitStack() as patches:
+        patches.enter_context(mock.patch.object(study_running, "conclude", lambda _: (None, None)))
+        if not isolated:
+            patches.enter_context(mock.patch.object(local, "Isolation", InThisProcess))
+            options.setdefault("jobs", 1)
         return fe_pipeline.run(study, out, **options)
 
 
@@ -65,7 +83,7 @@ def undisturbed(tmp_path_factory):
 
 @cache
 def _run_once(folder):
-    finished = run(write_study(folder), folder / "out", jobs=1)
+    finished = run(write_study(folder), folder / "out", isolated=True, jobs=1)
     assert finished.status.by_status == {"ok": 4}
     return finished.directory
 

@@ -94,6 +94,7 @@ def test_many_writers_lose_nothing_and_a_reader_never_sees_a_loss(begun, out):
         seen = []
         while not all(writer.done() for writer in writers):
             seen.append(status(out).done)
+            time.sleep(0.02)  # or this thread starves the writers
     assert [writer.result() for writer in writers] == [None] * 3
     assert seen == sorted(seen)
     assert (status(out).done, list_parts(out)) == (6, [])

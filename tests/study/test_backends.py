@@ -20,6 +20,7 @@ def test_three_merged_shards_give_the_same_results(tmp_path, tmp_path_factory):
     assert_same_results(tmp_path / "out", undisturbed(tmp_path_factory))
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_midway_gives_the_same_results(tmp_path, tmp_path_factory):
     study, out, card = harness.write_study(tmp_path), tmp_path / "out", tmp_path / "card.json"
     with ExitStack() as stack:

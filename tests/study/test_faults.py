@@ -136,7 +136,7 @@ def test_failed_rows_keep_their_reason_and_are_run_again_only_if_asked(study, ou
     interrupted(study, out, expected, parts=2)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("fe_pipeline.study.running.open_study", with_a_crash)
-        run(study, out, jobs=1)
+        run(study, out, isolated=True, jobs=1)
     table = load(out)
     assert list(table.status) == ["ok", "ok", "crashed", "ok"]
     assert "exited with status 0" in table.reason[2]
@@ -150,7 +150,7 @@ def test_failed_rows_keep_their_reason_and_are_run_again_only_if_asked(study, ou
 def test_the_timeout_comes_from_the_study(tmp_path, out, expected):
     study = harness.write_study(tmp_path, "[execution]\ntimeout_s = 0.01")
     interrupted(study, out, expected, parts=3)
-    assert run(study, out).status.by_status == {"ok": 3, "timeout": 1}
+    assert run(study, out, isolated=True).status.by_status == {"ok": 3, "timeout": 1}
 
 
 @pytest.mark.parametrize(("parts", "limit"), [(None, 20_000), (3, 2_000), (4, 100_000)])

@@ -82,7 +82,7 @@ def test_experiments_that_fail_natively_run_on_opensees(tmp_path, monkeypatch, r
         for planned, task in zip(opened.plan.experiments, failing, strict=True)
     ]
     monkeypatch.setattr(running, "open_study", lambda *_: opened)
-    table = harness.run("", tmp_path / "out", jobs=1).load()
+    table = harness.run("", tmp_path / "out", isolated=True, jobs=1).load()
     assert set(table.engine) == {"opensees"} and set(table.status) == {"ok"}
     expected = reference.set_index("motion_id").peak_drift[table.motion_id]
     assert table.peak_drift.tolist() == expected.tolist()
