@@ -57,6 +57,7 @@ def test_a_scheduler_that_does_not_answer():
             next(run_on_dask(work([("a", int)], 1, scheduler=address)))
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_stops_the_run_and_fails_no_task():
     tasks = [(str(number), int) for number in range(50)]
     short = dask.config.set({"distributed.comm.timeouts.connect": "5s"})

@@ -56,6 +56,7 @@ def test_the_second_pushover_follows_the_peak_when_the_record_is_mirrored(exampl
     assert away["stiffness_ratio"] != pytest.approx(left["stiffness_ratio"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_every_abutment_gives_another_response(example_row):
     responses = [shake(example_row | {"abutment": a}, 4.0, 4.0).values for a in "ABCDEFG"]
     peaks = [np.array([r["peak_drift"], r["peak_drift_longitudinal"]]) for r in responses]

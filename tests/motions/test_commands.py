@@ -45,6 +45,7 @@ def test_spectrum_writes_a_table_and_a_figure_in_which_names_stay_text(cli, tmp_
     ElementTree.parse(tmp_path / "s.svg")
 
 
+@pytest.mark.slow
 def test_select_writes_a_manifest_that_a_study_can_use(cli, tmp_path):
     (tmp_path / "records").mkdir()
     for i in range(4):

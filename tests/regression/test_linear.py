@@ -70,7 +70,10 @@ def test_undetermined_fits_are_refused():
         fit_linear(x, y * np.nan)
 
 
-@pytest.mark.parametrize(("rows", "most_false"), [(25, 0.09), (200, 0.04), (1200, 0.02)])
+@pytest.mark.parametrize(
+    ("rows", "most_false"),
+    [(200, 0.04), *(pytest.param(*c, marks=pytest.mark.slow) for c in [(25, 0.09), (1200, 0.02)])],
+)
 def test_stepwise_keeps_present_terms_and_drops_absent_ones(rows, most_false):
     rng, trials, false = np.random.default_rng(rows), 150, 0
     for _ in range(trials):

@@ -109,7 +109,9 @@ def test_a_killed_worker_fails_no_row_and_status_works_meanwhile(study, out, exp
     [
         (os.killpg, signal.SIGINT, ["--jobs", 2]),
         (os.kill, signal.SIGTERM, ["--jobs", 1]),
-        (os.kill, signal.SIGTERM, ["--jobs", 1, "--backend", "dask"]),
+        pytest.param(
+            os.kill, signal.SIGTERM, ["--jobs", 1, "--backend", "dask"], marks=pytest.mark.slow
+        ),
     ],
     ids=["ctrl-c", "sigterm", "sigterm-dask"],
 )
@@ -180,6 +182,7 @@ def test_a_truncated_part_is_run_again_and_set_aside(study, out, expected):
     assert [path.name for path in (out / "damaged").iterdir()] == [part.name]
 
 
+@pytest.mark.slow
 def test_two_runs_on_one_folder(study, out, expected):
     interrupted(study, out, expected, parts=2)
     with running(study, out, "--jobs", 1) as first, running(study, out, "--jobs", 1) as second:

@@ -141,6 +141,7 @@ def test_a_study_runs_from_a_folder_of_three_formats(tmp_path):
     assert table.sa_g.tolist() == pytest.approx([0.3] * 3)
 
 
+@pytest.mark.slow
 def test_the_peer_archive_plans_without_a_manifest(study, shared_data):
     shutil.copy(shared_data / "peer-pairs.tar.xz", study.parent)
     study.write_text(study.read_text().replace('"records"', '"peer-pairs.tar.xz"'))
