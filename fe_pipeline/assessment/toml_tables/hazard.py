@@ -88,6 +88,8 @@ class HazardTable(Settings):
             curve = (
                 self._read(folder / Path(self.file).expanduser()) if self.file else self._build()
             )
+            if not self.file:
+                curve.warn_if_too_strong()
             if for_measure is not None:
                 curve.check_measure(for_measure, self.period_tolerance)
         except InputError as error:
@@ -138,7 +140,7 @@ def hazard_section(hazard: Hazard, others: Sequence[tuple[str, Hazard]] = ()) ->
         levels = np.geomspace(*hazard.known_g, 200)
         lines.append(Line(hazard.levels_g, hazard.annual_rates, style="o", colour="black"))
     else:
-        top = float(hazard.intensity_g(min(1e-6, float(hazard.rate(1e-3)) / 1e3)))
+        top = float(hazard.intensity_g(np.clip(hazard.rate(1e-3) / 1e3, 1e-300, 1e-6)))
         levels = np.geomspace(max(float(hazard.intensity_g(0.2)), top / 300), top, 200)
     named = [("Hazard curve" if others else "", hazard), *others]
     curves = [Line(levels, curve.rate(levels), name) for name, curve in named]

@@ -10,12 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_pipeline.errors import InputError
-from fe_pipeline.reliability.hazard.measures import PERIOD_TOLERANCE, check_measure, measure_named
+from fe_pipeline.reliability.hazard.measures import (
+    PERIOD_TOLERANCE,
+    check_measure,
+    measure_named,
+    strongest_design_g,
+)
 from fe_pipeline.units import Array
 
 FLOOR_G, CEILING_G = 1e-6, 1e3
 STEP = 0.005
 EXTRAPOLATION_TOLD = 0.01
+DESIGN_YEARS = 475
 
 Fragility = Callable[[Array], ArrayLike]
 
@@ -104,6 +110,16 @@ class Hazard(ABC):
     def check_measure(self, measure: str, period_tolerance: float = PERIOD_TOLERANCE) -> None:
         """Raise an InputError unless the curve suits a fragility that is in terms of `measure`."""
         check_measure(self.measure, measure, period_tolerance)
+
+    def warn_if_too_strong(self) -> None:
+        design_g = float(self.intensity_g(1 / DESIGN_YEARS))
+        if design_g > strongest_design_g(self.measure):
+            warnings.warn(
+                f"the hazard curve has {self.measure} = {design_g:.3g} g once in {DESIGN_YEARS} "
+                "years, which is more than real sites have; check that its intensities are in g "
+                "and its rates by the year",
+                stacklevel=2,
+            )
 
     def _integrate(self, fragility: Fragility, above_g: float) -> tuple[Array, Array]:
         intensities, rates = self.bins(above_g)

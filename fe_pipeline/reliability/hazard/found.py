@@ -11,7 +11,8 @@ class Found:
     """`values`, `years` and `measure` are None where the file does not say.
 
     `usual_values` is what the format holds unless the user says otherwise. `is_labelled` is
-    false where only their order tells the intensities from the values.
+    false where only their order tells the intensities from the values. `remarked_measure` is the
+    one that a title or a comment mentions.
     """
 
     intensity_g: Array
@@ -21,5 +22,6 @@ class Found:
     usual_values: Values | None = None
     years: float | None = None
     measure: str | None = None
+    remarked_measure: str | None = None
     notes: tuple[str, ...] = ()
     is_labelled: bool = True

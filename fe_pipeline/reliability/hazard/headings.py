@@ -13,16 +13,22 @@ _PROBABILITY = r"prob|chance|\b(poes?|pe|p|aep|ape|apoe)(\b|\d)"
 _RATE = r"\brates?\b|freq|lambda|λ|\b(m?afe|maf|mar|mare|afoe)\b"
 _RETURN_PERIOD = r"return|recurrence|\b(rp|tr|mri|ari)\b"
 _INTENSITY = r"\b(pga|p?sa|avgsa|iml?s?|g)(\b|\d)|intensity|accel|ground motion"
-_SQUARED = r" ?/ ?s(?:ec)?(?:\^?2|\*\*2|/s(?:ec)?)|[ .]?s ?\^?-?2"
+_SQUARED = r" ?/ ?s(?:ec)?(?:\^?2|\*\*2|/s(?:ec)?)|[ .p]?s ?\^?-?2"
+_PERCENT = r"%(?!-?ile)|percent(?!ile)|pct(?!l|ile)"
 _UNITS = {
     rf"\bcm({_SQUARED})|\bgals?\b": 0.01 / G,
     rf"\bmm({_SQUARED})": 0.001 / G,
     rf"\bm({_SQUARED})": 1 / G,
     rf"\bin({_SQUARED})": 0.0254 / G,
     rf"\bft({_SQUARED})": 0.3048 / G,
-    r"%|percent|\bpct": 0.01,
     r"\bmg\b": 0.001,
 }
+_IN_G = r"[(\[] ?g ?[)\],;]"
+_MULTIPLE = (
+    r"(?<![\d.])(10 ?(\^|\*\*) ?\(?[-+]?\d|1?e[-+]?\d\d?\b)|[x×*] ?10|[(\[]10-\d\b|‰|per mille"
+    r"|thousand|million|\b(ka|kyrs?|myrs?)\b|\bg ?/ ?10|\b(months?|days?|daily|century)\b"
+)
+_SOME_YEARS = rf"(per|/|[(\[]) ?(?!1 ?{_YEAR})\d[\d,. ]*{_YEAR}"
 _OTHER_QUANTITY = r"\b(pgv|pgd|sv|sd|mmi|cav|ln|log|log10)\b|veloc|displ|\b(cm|mm|m|in) ?/ ?s"
 
 
@@ -37,7 +43,7 @@ def meaning_of(heading: str) -> tuple[Values | None, float | None]:
     if is_probability and not is_rate:
         return "probability", years or (1.0 if re.search(_ANNUAL, words) else None)
     if is_rate and not is_probability and years in (None, 1):
-        return (None if re.search(r"month|day|daily|centur", words) else "annual rate"), None
+        return "annual rate", None
     return None, None
 
 
@@ -45,8 +51,26 @@ def is_intensity(heading: str) -> bool:
     return bool(re.search(_INTENSITY, _words(heading))) and meaning_of(heading)[0] is None
 
 
+def check_unscaled(heading: str) -> None:
+    """Authors disagree on whether "× 10⁴" has been applied or is still to be."""
+    words = _words(heading)
+    is_timed = re.search(_SOME_YEARS, words) and not re.search(_PROBABILITY, words)
+    if re.search(_MULTIPLE, words) or (is_timed and re.search(f"{_RATE}|{_RETURN_PERIOD}", words)):
+        raise InputError(
+            f"column {heading!r}: has a multiplier, or a unit of time that is not the year; give "
+            "the numbers in full, by the year, and take that out of the heading"
+        )
+
+
+def is_percent(heading: str) -> bool:
+    """Of a column of values. In "rate 84%" the sign belongs to a fractile."""
+    return bool(re.search(_PERCENT, _without_shares(heading)))
+
+
 def unit_in_g(heading: str) -> float:
-    words = _without_damping(heading)
+    words = _without_shares(heading)
+    if re.search(_PERCENT, words) and not re.search(_IN_G, words):
+        return 0.01
     for pattern, factor in _UNITS.items():
         if re.search(pattern, words):
             return factor
@@ -67,11 +91,21 @@ def split_headings(line: str) -> list[str] | None:
 
 def has_scaled_unit(line: str) -> bool:
     """Whether a line that could not be divided into headings names a unit that matters."""
-    return any(re.search(pattern, _without_damping(line)) for pattern in _UNITS)
+    return is_percent(line) or has_acceleration_unit(line)
 
 
-def _without_damping(heading: str) -> str:
-    return re.sub(r"\d ?(%|percent|pct)", "", _words(heading))
+def has_acceleration_unit(line: str) -> bool:
+    """Other than g."""
+    return any(re.search(pattern, _words(line)) for pattern in (*_UNITS, r"% ?g\b"))
+
+
+def states_unit(heading: str) -> bool:
+    return unit_in_g(heading) != 1 or bool(re.search(r"\bg\b", _words(heading)))
+
+
+def _without_shares(heading: str) -> str:
+    """Such as the damping, or a fractile."""
+    return re.sub(r"\d(st|nd|rd|th)? ?(%|percent|pct)(?! ?g\b)", "", _words(heading))
 
 
 def _words(heading: str) -> str:

@@ -67,6 +67,12 @@ def check_measure(hazard: str, fragility: str, tolerance: float = PERIOD_TOLERAN
         )
 
 
+def strongest_design_g(measure: str) -> float:
+    """A generous ceiling on what any site exceeds once in 475 years, to catch a wrong unit."""
+    kind, period = _parts(measure_named(measure))
+    return 1.5 if kind == "PGA" else min(4.0, 2.5 / (period or 0.5))
+
+
 def _spelling(found: re.Match[str]) -> str | None:
     if found["average"]:
         return f"AvgSA({float(found['centre']):g} s)" if found["centre"] else "AvgSA"

@@ -29,7 +29,7 @@ def read_hazard(
 ) -> TabulatedHazard:
     """Read a USGS or OpenQuake CSV file, or plain columns of intensity and exceedance.
 
-    `site` is a name or (longitude, latitude); `column` is the heading of the values, among many.
+    `site` is a name or (longitude, latitude); `column` is a heading, where there are many.
     `measure`, `values` and `years` are needed where the file does not say, and must agree with
     it where it does.
     """
@@ -53,10 +53,13 @@ def read_hazard(
             "spans more powers of ten than the second, as rates usually do",
             stacklevel=2,
         )
+    curve.warn_if_too_strong()
     return replace(curve, notes=(f"Read from {path.name}.", *found.notes, *curve.notes))
 
 
 def _find(sheet: Sheet, site: Site | None, column: str | None) -> Found:
+    if not sheet.rows:
+        raise InputError("is no hazard curve: it is empty")
     header_at = site_header(sheet)
     if header_at is None:
         if site is not None:
@@ -72,8 +75,13 @@ def _measure(found: Found, path: Path, given: str | None) -> str:
     given = None if given is None else measure_named(given)
     folder = path.resolve().parent.name
     named = measure_within(path.stem) or (measure_within(folder) if folder.isalnum() else None)
-    where = "the file" if found.measure else "the name of the file or its folder"
-    measure = _agreed("measure", found.measure or named, given, where)
+    said = {
+        "the file": found.measure,
+        "the name of the file or its folder": named,
+        "a title or comment of the file": found.remarked_measure,
+    }
+    where = next((place for place, name in said.items() if name), "the file")
+    measure = _agreed("measure", said[where], given, where)
     if measure is None:
         raise InputError(
             'does not say which intensity measure it is for; give measure = "PGA", "AvgSA", '

@@ -74,6 +74,12 @@ def test_openquake_probabilities_become_rates(read):
         ("PGA,P(exceedance) in 50 yr\n0.1,39.346934%\n0.5,0.49875208%\n", {}),
         ("PGA,Annual probability\n0.1,0.00995016625\n0.5,0.000099995\n", {}),
         ("PGA,median rate,mean rate\n0.1,0.008,0.01\n0.5,5e-5,1e-4\n", {"column": "Mean rate"}),
+        ("PGA 84th percentile,rate\n0.1,0.01\n0.5,1e-4\n", {}),
+        ("PGA,rate 84%\n0.1,0.01\n0.5,1e-4\n", {}),
+        ("pga_mps2,rate\n0.980665,0.01\n4.903325,1e-4\n", {}),
+        ("Converted from m/s2\nby us\nPGA (g),rate\n0.1,0.01\n0.5,1e-4\n", {}),
+        ("Mean hazard for PGA\nIM,rate\n0.1,0.01\n0.5,1e-4\n", {}),
+        ("Return period,PGA,Sa(1.0)\n100,0.2,0.1\n10000,0.7,0.5\n", {"column": "Sa(1.0)"}),
     ],
 )
 def test_plain_columns_as_people_save_them(read, text, options):
@@ -104,6 +110,14 @@ def test_a_workbook(tmp_path):
         ("PGA,rate\n0.1,0.01\n0.2,\n0.5,1e-4\n", {}, "row 3, column 2: is blank"),
         ("PGA,a,b\n0.1,0.01,0.02\n0.5,1e-4,2e-4\n", RATES, "choose the values with column"),
         ("", {}, "is no hazard curve"),
+        ("PGA,rate (×10⁻⁴)\n0.1,100\n0.5,1\n", {}, "has a multiplier"),
+        ("PGA,rate [1e-4/yr]\n0.1,100\n0.5,1\n", {}, "has a multiplier"),
+        ("PGA,rate per 10000 years\n0.1,100\n0.5,1\n", RATES, "has a multiplier"),
+        ("PGA,return period (kyr)\n0.1,0.1\n0.5,10\n", {}, "has a multiplier"),
+        ("# in m/s2\n# site\nPGA,rate\n1,0.01\n5,1e-4\n", {}, "row 1: names a unit"),
+        ("PGA,rate\n1,0.01\n5,1e-4\nAll in m/s2\n", {}, "row 4: names a unit"),
+        ("# imt=SA(0.2)\niml,rate\n0.1,0.01\n0.5,1e-4\n", RATES, "a title or comment"),
+        ("Return period,PGA,Sa(1.0)\n100,0.2,0.1\n900,0.7,0.5\n", {}, "choose the intensities"),
         (USGS, RATES, 'has 2 sites; choose one with site = one of "Alpha", "Beta"'),
         (USGS, RATES | {"site": "Betta"}, "did you mean 'Beta'"),
         (USGS, RATES | {"site": (37.75, -122.4)}, "none is within"),
@@ -120,9 +134,15 @@ def test_doubtful_files_are_refused_with_file_place_and_cause(read, text, option
         read(text, **options)
 
 
+@pytest.mark.filterwarnings("ignore:the hazard curve has")
 def test_unlabelled_columns_that_look_swapped_are_doubted(read):
     with pytest.warns(UserWarning, match="which column is the intensity"):
         read("0.01,0.1\n0.0001,0.5\n", **RATES)
+
+
+def test_shaking_that_no_site_has_is_doubted(read):
+    with pytest.warns(UserWarning, match="PGA = 3.4 g once in 475 years"):
+        read("PGA,return period\n1.2,72\n3.4,475\n6.5,2475\n")
 
 
 @given(st.sampled_from([USGS, OPENQUAKE, "PGA,rate\n0.1,0.01\n0.5,1e-4\n"]), st.data())
