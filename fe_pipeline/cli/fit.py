@@ -73,7 +73,8 @@ def fit(
         float | None, _option("Values at or under this are censored.", "VALUE")
     ] = None,
     group: Annotated[
-        str | None, _option("Its values get a random effect (default bridge_id).", "COLUMN")
+        str | None,
+        _option("Its values get a random effect (default bridge_id; '' for none).", "COLUMN"),
     ] = None,
     record: Annotated[
         str | None, _option("Its values are left out too (default motion_id).", "COLUMN")
@@ -141,6 +142,15 @@ def _way(given: dict[str, Any]) -> str:
 
 
 def _one_model(given: dict[str, Any]) -> dict[str, Any]:
+    from fe_pipeline.regression.formula import parse
+
+    formulas = [("response", given["response"])]
+    formulas += [(key, text) for key in ("term", "candidate") for text in given.get(key, [])]
+    for option, text in formulas:
+        try:
+            parse(text)
+        except InputError as error:
+            raise InputError(f"--{option}: {error}") from None
     recipe = {
         "response": given["response"],
         "terms": list(dict.fromkeys(["1", *given.get("term", [])])),

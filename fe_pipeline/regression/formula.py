@@ -4,11 +4,13 @@ The text is parsed into a tree, and only the nodes listed here are interpreted. 
 """
 
 import ast
+import keyword
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.NotEq: lambda a, b: _known(a != b, a, b),
 }
 _TEXT_TESTS = {ast.Eq: False, ast.In: False, ast.NotEq: True, ast.NotIn: True}  # is it negated?
+_RESERVED = set(keyword.kwlist) - {"and", "or", "not", "in", "if", "else", "is"}
 
 Columns = Mapping[str, Any]
 _Rule = Callable[[Columns], Any]
@@ -62,6 +65,7 @@ class Formula:
     numbers: tuple[str, ...]
     words: dict[str, tuple[str, ...]]
     is_test: bool
+    is_sum: bool  # of parts that each name a column
     argument: "Formula | None"  # x, if the whole formula is ln(x)
     _rule: _Rule
 
@@ -93,6 +97,8 @@ def _tree(text: str) -> ast.expr:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, MemoryError, RecursionError):
+        if reserved := set(re.findall(r"\w+", text)) & _RESERVED:
+            raise InputError(f"write {min(reserved)}_ for a column named {min(reserved)}") from None
         raise InputError(
             "cannot be read; check its brackets, and write * for a product and == for a test"
         ) from None
@@ -110,7 +116,21 @@ def _formula(text: str, tree: ast.expr) -> Formula:
     is_test = isinstance(tree, ast.Compare | ast.BoolOp) or (
         isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
     )
-    return Formula(text, tuple(reader.numbers), reader.words, is_test, argument, rule)
+    return Formula(
+        text, tuple(reader.numbers), reader.words, is_test, _is_sum(tree), argument, rule
+    )
+
+
+def _is_sum(tree: ast.expr) -> bool:
+    match tree:
+        case ast.BinOp(left, ast.Add(), right):
+            return _is_sum(left) or (_names_a_column(left) and _names_a_column(right))
+    return False
+
+
+def _names_a_column(tree: ast.expr) -> bool:
+    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    return bool(names - {*FUNCTIONS, *CONSTANTS})
 
 
 class _Reader:
@@ -147,6 +167,10 @@ def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
             return _OPERATORS[type(op)], [left, right]
         case ast.Compare(left, [test], [right]) if type(test) in _OPERATORS:
             return _OPERATORS[type(test)], [left, right]
+        case ast.Compare(
+            left, [ast.In() | ast.NotIn() as test], [ast.Tuple(items) | ast.List(items)]
+        ):
+            return partial(_among_numbers, isinstance(test, ast.NotIn)), [left, *items]
         case ast.Compare(ops=[_, _, *_]):
             raise InputError("join two comparisons with `and`")
         case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
@@ -157,7 +181,10 @@ def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
             raise InputError("write ln or log10")
         case ast.Call(ast.Name(name), arguments, []):
             if name not in FUNCTIONS:
-                raise InputError(f"{name} is not a function; {suggest(name, FUNCTIONS)}")
+                raise InputError(
+                    f"{name} is not a function (a heading such as Load (kN) is written load_kn); "
+                    f"{suggest(name, FUNCTIONS)}"
+                )
             if len(arguments) != (count := FUNCTIONS[name].nin):
                 raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}")
             return FUNCTIONS[name], arguments
@@ -180,6 +207,11 @@ def _words(op: ast.cmpop, right: ast.expr) -> tuple[str, ...]:
 
 def _among(column: Any, words: tuple[str, ...], negated: bool) -> Any:
     return np.where(column == "", np.nan, np.isin(column, words) != negated)
+
+
+def _among_numbers(negated: bool, value: Any, *listed: Any) -> Any:
+    found = reduce(np.logical_or, (value == each for each in listed), np.False_)
+    return _known(found != negated, value, *listed)
 
 
 def _known(truth: Any, *operands: Any) -> Any:

@@ -21,6 +21,7 @@ COLUMNS = {"a": np.array([2.0, np.nan]), "b": np.array([3.0, 3.0]), "soil": np.a
         ("(a > 1) + (a <= 1) + (a != b)", 2),
         ("a > 1 and b > 5", 0),
         ("a > 5 or not b < 1", 1),
+        ("(a in (1, 2)) + (a not in [2, b])", 1),
         ('b * (soil == "A")', 3),
         ('soil not in ("A", "B")', 0),
     ],

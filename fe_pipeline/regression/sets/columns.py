@@ -1,13 +1,15 @@
 """A table's columns as the arrays that formulas read, with the defined quantities beside them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from fe_pipeline.errors import InputError
+from fe_pipeline.errors import InputError, Problems
 from fe_pipeline.regression import rows
 from fe_pipeline.regression.formula import parse
 from fe_pipeline.regression.sets.recipe import names_in
@@ -26,10 +28,10 @@ LIMITS = rows.LIMITS | {
 
 
 class Scope(dict[str, Any]):
-    """The columns by name. A defined quantity is computed when it is first asked for."""
+    """The columns by name. A defined quantity hides a column, and is computed when asked for."""
 
     def __init__(self, columns: Mapping[str, Any], definitions: Mapping[str, str]) -> None:
-        super().__init__(columns)
+        super().__init__({name: columns[name] for name in columns if name not in definitions})
         self._definitions = definitions
 
     @classmethod
@@ -66,10 +68,35 @@ def words_in(formulas: Iterable[str], definitions: Mapping[str, str]) -> dict[st
 def typed(table: pd.DataFrame, numbers: Iterable[str], texts: Iterable[str]) -> pd.DataFrame:
     """The status, and the other columns that are present: floats, or text with "" for a blank."""
     limits = {name: LIMITS.get(name, (math.inf, "")) for name in numbers}
+    for name in table.select_dtypes(["datetime", "datetimetz", "timedelta"]):
+        if name in limits:
+            raise InputError(f"column {name}: holds dates or times; give numbers, such as years")
     clean = rows.checked(table, limits, limits)
     for name in texts:
         if name in table and name != "status":
             if isinstance(column := table[name], pd.DataFrame):
                 raise InputError(f"give one column named '{name}'")
-            clean[name] = column.astype(object).where(column.notna(), "").astype(str).str.strip()
+            clean[name] = pd.Series(as_labels(column), column.index, dtype=str)
     return clean
+
+
+def as_labels(values: Any) -> NDArray[np.str_]:
+    """Text, with "" for a blank. 1.0 is "1", as one blank makes floats of a column of integers."""
+    if (array := np.asarray(values)).dtype.kind == "U" and not isinstance(values, list | tuple):
+        return array
+    array = np.asarray(values, dtype=object)
+    codes, distinct = pd.factorize(array.ravel())
+    words = [re.sub(r"^(-?\d+)\.0$", r"\1", str(each).strip()) for each in distinct]
+    return np.array([*words, ""])[codes].reshape(array.shape)
+
+
+def refuse_text(table: pd.DataFrame, numbers: Iterable[str]) -> None:
+    """One line for a column that holds no number at all, and not one for each of its rows."""
+    problems, wanted = Problems(), set(numbers)
+    for name, column in table.items():
+        if name not in wanted or column.dtype.kind in "biuf":
+            continue
+        cells = [cell for cell in column.dropna().unique() if cell != ""]
+        if cells and all(isinstance(c, str) and not re.search(r"^\W*\d", c) for c in cells):
+            problems.add(f'column {name}: holds text; test it, as in {name} == "{cells[0][:40]}"')
+    problems.raise_if_any()

@@ -52,7 +52,7 @@ class Draws:
 
     def simulate(self, cases: Cases, between: ArrayLike, within: ArrayLike) -> Array:
         """The outcome in natural units; for a probability, 1 where it happens and 0 where not."""
-        error = self.sigma_between * np.asarray(between) + self.sigma_within * np.asarray(within)
+        error = self._times(self.sigma_between, between) + self._times(self.sigma_within, within)
         total = self._sum(cases, error)
         if self.model.recipe.is_probability:
             return (total > 0).astype(float)
@@ -64,7 +64,15 @@ class Draws:
             raise InputError(f"the {self.model.name} model does not give a probability")
         if between is None:
             return special.ndtr(self.log_median(cases) / np.hypot(1, self.sigma_between))
-        return special.ndtr(self._sum(cases, self.sigma_between * np.asarray(between)))
+        return special.ndtr(self._sum(cases, self._times(self.sigma_between, between)))
+
+    def _times(self, sigma: Array, normal: ArrayLike) -> Array:
+        try:
+            return sigma * np.asarray(normal, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"between and within: give one number, or one for each of the {len(self)} draws"
+            ) from None
 
     def _sum(self, cases: Cases, error: Array | float) -> Array:
         model, scope = self.model, self.model.scope(cases)

@@ -9,10 +9,12 @@ from fe_pipeline.regression.dataset import Source
 from fe_pipeline.regression.degradation import check_seed, repeated_experiments
 from fe_pipeline.regression.linear import CannotFitError
 from fe_pipeline.regression.saving import REFERENCE, locate
+from fe_pipeline.regression.sets import cautions
 from fe_pipeline.regression.sets.recipe import SHIPPED, read_recipes
 from fe_pipeline.regression.sets.result import FORMAT, ModelSet
 from fe_pipeline.regression.sets.selection import select_model
 from fe_pipeline.regression.sets.source import fitted_columns, read_rows
+from fe_pipeline.regression.sets.validation import FEWEST_LABELS
 
 
 def fit_model_set(
@@ -42,7 +44,12 @@ def fit_model_set(
         except CannotFitError as error:
             not_fitted[name] = str(error)
     kept = table[fitted_columns(table, recipes, fitted.values())]
-    notes += repeated_experiments(table)
+    notes += [*cautions.of_labels(table), *repeated_experiments(table)]
+    if not_fitted and recipes.group and table[recipes.group].nunique() < FEWEST_LABELS:
+        notes.append(
+            f"{recipes.group} has few values to group the rows by; give another --group, or "
+            '--group "" to take the rows as independent'
+        )
     return ModelSet.of(fitted, not_fitted, notes, recipes, kept, int(seed))
 
 

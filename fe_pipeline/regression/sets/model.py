@@ -1,7 +1,7 @@
 """A model fitted from formulas: its statistics, its predictions and draws of its parameters."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -22,8 +22,16 @@ from fe_pipeline.regression.fitted import (
 )
 from fe_pipeline.regression.formula import parse
 from fe_pipeline.regression.grouped import GroupedPosterior
-from fe_pipeline.regression.sets.columns import LIMITS, Scope, columns_in, typed
+from fe_pipeline.regression.sets.columns import (
+    LIMITS,
+    Scope,
+    as_labels,
+    columns_in,
+    typed,
+    words_in,
+)
 from fe_pipeline.regression.sets.draws import Draws, positive
+from fe_pipeline.regression.sets.headings import renaming
 from fe_pipeline.regression.sets.recipe import Recipe, names_in
 from fe_pipeline.regression.sets.scores import Validation
 from fe_pipeline.units import Array
@@ -103,6 +111,7 @@ class FormulaModel(Fitted):
         For a probability these describe what is known of one bridge's probability, and a fourth
         column, `probability`, is the mean: the one to use in a calculation of risk.
         """
+        cases = self._named(cases)
         given = as_table(self.name, cases, self.inputs)
         table = typed(given, [name for name in given if name not in self.levels], self.levels)
         for name in LIMITS.keys() & set(self.inputs):
@@ -110,7 +119,7 @@ class FormulaModel(Fitted):
         values = self.scope(table).matrix(self.recipe.predictors(self.terms), len(table))
         blank = (table.isna() | (table == "")).any(axis=1).to_numpy()
         self.refuse_undefined(list(values[~blank].T))
-        for message in self.outside(table):
+        for message in [*self._beyond_rows(table), *self._not_where(cases)]:
             warnings.warn(message, ExtrapolationWarning, stacklevel=2)
         x, offset, scatter = values[:, :-2], values[:, -2], values[:, -1]
         centre = np.where(blank, np.nan, offset + x @ np.array(self.mean))
@@ -126,7 +135,7 @@ class FormulaModel(Fitted):
         """Parameter sets with the posterior's moments: θ is normal, and each σ gamma."""
         if not isinstance(count, int | np.integer) or not 1 <= count <= MOST_DRAWS:
             raise InputError(f"count: {count!r} is not a whole number from 1 to {MOST_DRAWS:,}")
-        fit = self.posterior
+        fit, rng = self.posterior, np.random.default_rng(rng)
         return Draws(
             self,
             fit.draw(count, rng),
@@ -136,6 +145,9 @@ class FormulaModel(Fitted):
 
     def outside(self, cases: Cases) -> list[str]:
         """A line for each quantity that the cases take beyond the fitted rows."""
+        return [*self._beyond_rows(cases), *self._not_where(self._named(cases))]
+
+    def _beyond_rows(self, cases: Cases) -> list[str]:
         scope = self.scope(cases)
         messages = list(outside_ranges(self.name, self.ranges, scope))
         for name, known in self.levels.items():
@@ -146,23 +158,37 @@ class FormulaModel(Fitted):
                 )
         return messages
 
+    def _not_where(self, cases: Cases) -> list[str]:
+        """Known only if the cases have the columns that `where` tests."""
+        where = self.recipe.where
+        columns = columns_in([where], self.definitions)
+        if not columns or any(name not in cases for name in columns):
+            return []
+        words = words_in([where], self.definitions)
+        holds = parse(where)(Scope(_arrays(cases, columns, words), self.definitions))
+        count = int(np.sum(holds == 0))
+        said = f"{self.name} model: was fitted where {where}, which fails in {count} of "
+        return [f"{said}{np.size(holds)} cases"] if count else []
+
+    def _named(self, cases: Cases) -> Cases:
+        """With the headings that a file may have, such as `Load (kN)`, as the formulas' names."""
+        if not isinstance(cases, pd.DataFrame | pd.Series | Mapping):
+            raise InputError("cases: give a DataFrame, or a mapping of columns to values")
+        wanted = [*self.inputs, *columns_in([self.recipe.where], self.definitions)]
+        if not (names := renaming(cases.keys(), wanted)):
+            return cases
+        if isinstance(cases, pd.DataFrame):
+            return cases.rename(columns=names)
+        return {names.get(key, key): values for key, values in cases.items()}
+
     def natural(self, response: Array) -> Array:
         if self.recipe.is_probability:
             return special.ndtr(response)
         return np.exp(response) if self.recipe.is_logarithm else response
 
     def scope(self, cases: Cases) -> Scope:
-        require(self.name, self.inputs, cases)
-        try:
-            arrays = {
-                name: np.asarray(cases[name], dtype=str if name in self.levels else float)
-                for name in self.inputs
-            }
-            np.broadcast_shapes(*(array.shape for array in arrays.values()))
-        except (TypeError, ValueError):
-            names = ", ".join(self.inputs)
-            raise InputError(f"{names}: give single values, or arrays of one length") from None
-        return Scope(arrays, self.definitions)
+        require(self.name, self.inputs, cases := self._named(cases))
+        return Scope(_arrays(cases, self.inputs, self.levels), self.definitions)
 
     def refuse_undefined(self, values: Sequence[Array]) -> None:
         """`values` are those of the terms, the offset and the scatter."""
@@ -172,3 +198,21 @@ class FormulaModel(Fitted):
                     f"the {self.name} model: {text} has no value in {count} of {np.size(value)} "
                     f"cases; check {', '.join(columns_in([text], self.definitions))}"
                 )
+        if count := int(np.sum(values[-1] < 0)):
+            raise InputError(
+                f"the {self.name} model: its scatter, {self.recipe.scatter}, is negative in "
+                f"{count} of {np.size(values[-1])} cases"
+            )
+
+
+def _arrays(cases: Cases, columns: Sequence[str], texts: Container[str]) -> dict[str, Any]:
+    try:
+        arrays = {
+            name: as_labels(cases[name]) if name in texts else np.asarray(cases[name], dtype=float)
+            for name in columns
+        }
+        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except (TypeError, ValueError):
+        names = ", ".join(columns)
+        raise InputError(f"{names}: give single values, or arrays of one length") from None
+    return arrays

@@ -94,6 +94,9 @@ class Recipes(Settings):
         for name, recipe in self.models.items():
             used = names_in(recipe.predictors(recipe.terms + recipe.candidates), self.define)
             response = parse(recipe.response)
+            if response.text in self.define and parse(self.define[response.text]).is_test:
+                test = self.define[response.text]
+                raise ValueError(f"{name}: for a probability, give the test {test} as the response")
             if (own := (response.argument or response).text) in used:
                 raise ValueError(f"{name} uses {own}, which is the response")
             allowed = self.measured if recipe.given is None else recipe.given

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fe_pipeline.regression.linear import CannotFitError, redundant_columns
 from fe_pipeline.regression.selection import FEWEST_ROWS, LARGEST_LOSS
+from fe_pipeline.regression.sets import cautions
 from fe_pipeline.regression.sets.columns import Scope, columns_in, words_in
 from fe_pipeline.regression.sets.model import FormulaModel
 from fe_pipeline.regression.sets.recipe import Recipe, Recipes, names_in
@@ -58,10 +59,11 @@ def fit_terms(
     used = names_in(recipe.predictors(terms), recipes.define)
     words = words_in(recipe.predictors(terms), recipes.define)
     scope = Scope.of(table.iloc[sample.positions], recipes.define)
+    needed = [*used, *names_in([recipe.where], recipes.define)]
     model = FormulaModel(
         name=name,
         recipe=recipe,
-        definitions={key: text for key, text in recipes.define.items() if key in used},
+        definitions={key: text for key, text in recipes.define.items() if key in needed},
         terms=tuple(terms),
         posterior=sample.fit(),
         ranges={key: _range(scope[key]) for key in used if key not in words},
@@ -70,7 +72,7 @@ def fit_terms(
         left_out=left_out,
         censored=int(sample.below.sum()),
     )
-    return replace(model, notes=tuple(_cautions(model, table, recipes)))
+    return replace(model, notes=tuple(cautions.of_model(model, sample, table, recipes)))
 
 
 def _range(values: np.ndarray) -> tuple[float, float]:
@@ -112,21 +114,3 @@ def _available(
             lost |= gaps
             terms.append(term)
     return terms, notes
-
-
-def _cautions(model: FormulaModel, table: pd.DataFrame, recipes: Recipes) -> list[str]:
-    """What the rows that were left out do to the model."""
-    notes, lost = [], dict(model.left_out)
-    lost.pop(f"not {model.recipe.where}", None)
-    if collapsed := lost.pop("status is collapsed", 0):
-        note = f"holds for a bridge that survives, as {collapsed} collapses are left out"
-        known, _ = take(table, recipes, model.recipe, model.terms, ["collapsed"])
-        if len(known):
-            excess = np.mean(known.y - known.offset - known.x @ np.array(model.mean))
-            note += f"; the {len(known)} of them with a value miss it by {excess:+.2f} on average"
-        notes.append(note)
-    if "1" not in model.terms and model.recipe.scatter == "1":
-        notes.append('has no constant; list the term "1" if it should')
-    if lost:
-        notes.append(f"biased if these rows, left out, are unlike the others: {counts(lost)}")
-    return notes

@@ -24,7 +24,8 @@ def describe_model(model: FormulaModel, recipes: Recipes) -> str:
     if model.measured_inputs:
         lines.append(f"measured in the earthquake: {', '.join(model.measured_inputs)}")
     if model.censored:
-        lines.append(f"{model.censored} rows censored, at or under {model.recipe.negligible:g}")
+        limit = f"{model.response} at or under {model.recipe.negligible:g}"
+        lines.append(f"{model.censored} rows censored, with {limit}")
     lines += text.describe_left_out(model.left_out)
     groups = f" in {model.posterior.groups} groups by {recipes.group}" if recipes.group else ""
     return text.block(f"{model.name}, n = {model.n}{groups}", lines)
@@ -58,4 +59,5 @@ def describe_validation(models: Mapping[str, FormulaModel]) -> list[str]:
 
 def _line(name: str, score: Score, width: int) -> str:
     coverage = "" if score.coverage is None else f"{score.coverage:.1%}"
-    return f"{name:{width}} {score.rows:>7} {score.rmse:>#9.3g} {score.bias:>+9.3f} {coverage:>8}"
+    bias = f"{score.bias:+.3f}" if score.rmse >= 0.01 else f"{score.bias:+.1e}"
+    return f"{name:{width}} {score.rows:>7} {score.rmse:>#9.3g} {bias:>9} {coverage:>8}"

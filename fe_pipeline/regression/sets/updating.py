@@ -5,6 +5,7 @@ With censored rows, probabilities and bridges that return, no short summary stan
 rows, so the set keeps them, and that product is what is computed.
 """
 
+from collections.abc import Iterator
 from typing import Literal, get_args
 
 import numpy as np
@@ -13,13 +14,17 @@ import pandas as pd
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.regression.dataset import Source, naming
 from fe_pipeline.regression.degradation import repeated_experiments
+from fe_pipeline.regression.sets import cautions
 from fe_pipeline.regression.sets.recipe import Recipes
+from fe_pipeline.regression.sets.repeats import check_for_repeats
 from fe_pipeline.regression.sets.result import ModelSet
+from fe_pipeline.regression.sets.sample import take
 from fe_pipeline.regression.sets.selection import fit_terms
-from fe_pipeline.regression.sets.source import IDENTITY, read_rows
+from fe_pipeline.regression.sets.source import IDENTITY, read_columns, takers_of_later_shocks
 
 KnownNames = Literal["check", "same", "new"]
 SAME_VALUE = 1e-3
+SURPRISE = 0.99  # the level of the interval that most new rows should be in
 
 
 def update_set(saved: ModelSet, source: Source, known_names: KnownNames) -> ModelSet:
@@ -29,16 +34,17 @@ def update_set(saved: ModelSet, source: Source, known_names: KnownNames) -> Mode
     if not saved:
         raise InputError("the saved set holds no model to update")
     recipes, old = saved.recipes, saved.rows
-    new, _, _ = read_rows(source, _as_fitted(saved))
+    later_shocks = bool(takers_of_later_shocks(recipes))
+    _, new, notes = read_columns(source, _as_fitted(saved), later_shocks)
     with naming(source):
         new = _with_columns_of(old, new, recipes)
-        notes = _check_for_repeats(old, new, recipes)
+        notes += check_for_repeats(old, new, recipes)
         if recipes.group:
             new, note = _place_groups(old, new, recipes.group, known_names)
             notes.append(note)
     table = pd.concat([old, new], ignore_index=True)
     models = {name: fit_terms(name, table, recipes, model.terms) for name, model in saved.items()}
-    notes += repeated_experiments(table)
+    notes += [*_surprises(saved, new), *cautions.of_labels(table), *repeated_experiments(table)]
     notes.append(
         f"{len(new)} rows were added to {len(old)}; the terms were kept, and nothing was "
         "cross-validated again"
@@ -48,12 +54,12 @@ def update_set(saved: ModelSet, source: Source, known_names: KnownNames) -> Mode
 
 
 def _as_fitted(saved: ModelSet) -> Recipes:
-    """The recipes with the chosen terms alone. New rows need not hold every category."""
+    """The recipes with the chosen terms alone."""
     models = {
         name: model.recipe.model_copy(update={"terms": model.terms, "candidates": ()})
         for name, model in saved.items()
     }
-    return saved.recipes.model_copy(update={"models": models, "skip_missing_columns": True})
+    return saved.recipes.model_copy(update={"models": models})
 
 
 def _with_columns_of(old: pd.DataFrame, new: pd.DataFrame, recipes: Recipes) -> pd.DataFrame:
@@ -65,31 +71,20 @@ def _with_columns_of(old: pd.DataFrame, new: pd.DataFrame, recipes: Recipes) -> 
     return new.reindex(columns=old.columns, fill_value="")
 
 
-def _check_for_repeats(old: pd.DataFrame, new: pd.DataFrame, recipes: Recipes) -> list[str]:
-    if IDENTITY in old:
-        again = new[IDENTITY][new[IDENTITY].isin(set(old[IDENTITY]) - {""})]
-        if len(again):
-            raise InputError(
-                f"{len(again)} of the {len(new)} rows were fitted already, such as {IDENTITY} "
-                f"{again.iloc[0]}; give only new rows"
+def _surprises(saved: ModelSet, new: pd.DataFrame) -> Iterator[str]:
+    """A group's effect would take up a wrong unit, and leave the coefficients looking sound."""
+    for name, model in saved.items():
+        if model.recipe.is_probability:
+            continue
+        sample, _ = take(new, saved.recipes, model.recipe, model.terms)
+        sample, fit = sample[~sample.below], model.posterior
+        misses = abs(sample.y - sample.offset - sample.x @ np.array(model.mean))
+        far = int((misses > fit.half_width(SURPRISE) * fit.spread(sample.x, sample.scatter)).sum())
+        if far > len(sample) / 2:
+            yield (
+                f"WARNING: {name}: {far} of {len(sample)} new rows are outside the saved model's "
+                f"{100 * SURPRISE:g} % interval; check their units"
             )
-    values = [name for name in old if name not in (IDENTITY, recipes.group, recipes.record)]
-    seen, given = (_fingerprints(table[values]) for table in (old, new[new["status"] == "ok"]))
-    if not (count := int(given.isin(seen).sum())):
-        return []
-    if count == len(given):
-        raise InputError("every row repeats the values of one that was fitted already")
-    return [
-        f"WARNING: {count} new rows repeat the values of rows that were fitted already; if they "
-        "are the same experiments, they count twice and every sd is too small"
-    ]
-
-
-def _fingerprints(table: pd.DataFrame) -> pd.Series:
-    """In single precision, as a table that was saved again may have lost its last digits."""
-    with np.errstate(over="ignore"):
-        rounded = table.astype(dict.fromkeys(table.select_dtypes(float), np.float32))
-    return pd.util.hash_pandas_object(rounded, index=False)
 
 
 def _place_groups(
