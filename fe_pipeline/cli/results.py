@@ -40,11 +40,14 @@ def merge(
 ) -> None:
     """Join the folders of a study's shards; fit and report if the study is then complete."""
     from fe_pipeline import store, study
+    from fe_pipeline.store.audit import lacks_audit
 
     now = store.merge(directories, out)
     print(now)
     if now.done == now.total:
         print(f"Report: {study.report(out)}")
+        if lacks_audit(out):
+            print(f"Shards are not audited on OpenSees; `fe-pipeline audit {out}` does that.")
     else:
         print(f"Some shards are missing or unfinished; `run` with --out {out} does the rest.")
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import write_text
+from fe_pipeline.store.dataset import describe
 from fe_pipeline.store.snapshot import results_path
 
 AUDIT = "audit.json"
@@ -33,6 +34,13 @@ def read_audit(directory: str | Path) -> Rows:
 def write_audit(directory: str | Path, rows: Mapping[str, Mapping[str, Any]]) -> None:
     content = {"format": FORMAT, "version": VERSION, "rows": rows}
     write_text(results_path(directory).with_name(AUDIT), json.dumps(content, indent=1) + "\n")
+
+
+def lacks_audit(directory: str | Path) -> bool:
+    """Whether a native study asks for an audit, and has none."""
+    settings = describe(directory)["settings"]
+    asks = settings["analysis"]["engine"] == "native" and settings["execution"]["audit"] > 0
+    return asks and not read_audit(directory)
 
 
 def audited(directory: str | Path, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fe_pipeline.errors import InputError, Problems
+from fe_pipeline.store.audit import Rows, read_audit, write_audit
 from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.format import RESULTS
 from fe_pipeline.store.progress import Status, status
@@ -19,9 +20,11 @@ def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
     if not directories:
         raise InputError("merge: give at least one folder")
     out, problems, first, widest = Path(out), Problems(), None, None
+    audited: Rows = {}
     for directory in directories:
         with problems.collect():
             manifest = inspect(directory, lambda snapshot: snapshot.results.manifest)
+            audited |= read_audit(directory)
             first = first or (directory, manifest)
             if widest is None or len(manifest.columns) >= len(widest.columns):
                 widest = manifest  # a folder of an earlier release has fewer columns
@@ -38,4 +41,6 @@ def merge(directories: Sequence[str | Path], out: str | Path) -> Status:
     for start in range(0, len(others) or 1, OPEN_AT_ONCE):
         for note in consolidate(out, whole, others[start : start + OPEN_AT_ONCE]):
             warnings.warn(note, stacklevel=2)
+    if audited:
+        write_audit(out, audited | read_audit(out))
     return status(out)

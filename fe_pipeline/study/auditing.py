@@ -20,29 +20,34 @@ from fe_pipeline.study.executing import Workers
 from fe_pipeline.study.replaying import recall
 from fe_pipeline.versions import package_versions
 
+INTERRUPTED = ("crashed", "timeout")
+
 
 def audit(directory: str | Path, size: int | None = None, *, jobs: int | None = None) -> Audit:
     """Compare `size` experiments (by default, as many as the study asks for) with OpenSees.
 
-    Those audited before are kept and counted, so a larger size runs only the further ones.
+    Those audited before are kept and counted, so a larger size runs only the further ones,
+    and those that crashed or ran out of time.
     """
     settings = ExecutionSettings(**describe(directory)["settings"]["execution"])
     size = settings.audit if size is None else size
     if size < 1 or (jobs is not None and jobs < 1):
         raise InputError("audit: the number of experiments and of jobs must be at least 1")
-    found = audit_on(Workers(results_path(directory).parent, "local", jobs, settings), size)
+    workers = Workers(results_path(directory).parent, "local", jobs, settings)
+    found = audit_on(workers, size, retry_failed=True)
     if found is None:
         raise InputError(f"{directory}: no experiment ran natively, so there is nothing to audit")
     return found
 
 
-def audit_on(workers: Workers, size: int) -> Audit | None:
+def audit_on(workers: Workers, size: int, retry_failed: bool) -> Audit | None:
     directory = workers.directory
     table, seed = load(directory), describe(directory)["settings"]["seed"]
     ran_natively = table["experiment_id"][table["engine"] != REFERENCE]
     sample = sorted(ran_natively, key=lambda key: hashlib.sha256(f"{seed}/{key}".encode()).digest())
     rows, version = read_audit(directory), package_versions()["openseespy"]
-    wanted = [key for key in sample[:size] if key not in rows]
+    again = {key for key, row in rows.items() if retry_failed and row["status"] in INTERRUPTED}
+    wanted = [key for i, key in enumerate(sample) if key in again or (i < size and key not in rows)]
     with closing(workers.run(_tasks(directory, wanted), len(wanted))) as outcomes:
         for key, outcome in outcomes:
             result = result_of(outcome.ending, outcome.value)

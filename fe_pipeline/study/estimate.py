@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fe_pipeline.engines import REFERENCE
 from fe_pipeline.execution.backends import BACKENDS
+from fe_pipeline.study.changes import software_changes
 from fe_pipeline.study.opening import open_study
 from fe_pipeline.study.running import check_options, still_to_run
 from fe_pipeline.study.watching import duration
@@ -30,7 +31,8 @@ class Estimate:
             f"{self.total} experiments, {self.to_run} to run, into {self.directory}\n"
             f"time: about {duration(self.cpu_s)} of CPU, {duration(self.wall_s)} with "
             f"--jobs {self.jobs}\n"
-            f"disk: about {self.disk_mb:,.0f} MB, and twice that while results.h5 is rewritten"
+            f"disk: about {max(self.disk_mb, 1):,.0f} MB, and twice that while results.h5 is "
+            "rewritten"
         )
 
 
@@ -65,5 +67,5 @@ def estimate(
         cpu_s=sum(seconds) + audit_s,
         wall_s=max([(sum(seconds) + audit_s) / jobs, *seconds[:1]]),
         disk_mb=(records + sum(experiment.size for experiment in assigned)) / 1e6,
-        notes=tuple(opened.plan.notes),
+        notes=(*opened.plan.notes, *(software_changes(directory, opened.plan) if seconds else ())),
     )

@@ -57,7 +57,8 @@ def open_study(name: str | Path, engine: str | None = None) -> Study:
     try:
         settings = check_settings(data, kind.settings, str(path))
     except InputError as error:
-        raise InputError(*error.problems, *_further_problems(data, kind, path)) from None
+        hints = _of_other_kinds(data, kind, path)
+        raise InputError(*error.problems, *hints, *_further_problems(data, kind, path)) from None
     return Study(path, settings, kind.plan(settings, path))
 
 
@@ -72,6 +73,16 @@ def _kind(data: dict[str, Any], path: Path) -> Kind:
             f"{path}: kind: '{name}' is an assessment, not a study; use `fe-pipeline assess`"
         )
     raise InputError(f"{path}: kind: no kind '{name}' in this release; {suggest(name, KINDS)}")
+
+
+def _of_other_kinds(data: dict[str, Any], kind: Kind, path: Path) -> list[str]:
+    """For a table that is unknown only because `kind` was left out or left as it was."""
+    return [
+        f'{path}: [{key}] goes with kind = "{owners[0]}"'
+        for key in data
+        if key not in kind.settings.model_fields
+        and (owners := [name for name, k in KINDS.items() if key in k.settings.model_fields])
+    ]
 
 
 def _override_engine(data: dict[str, Any], engine: str) -> None:

@@ -19,6 +19,7 @@ from fe_pipeline.store.format import RESULTS
 from fe_pipeline.store.parts import list_parts, tidy_parts
 from fe_pipeline.store.snapshot import Snapshot, inspect
 from fe_pipeline.study.auditing import audit_on
+from fe_pipeline.study.changes import software_changes
 from fe_pipeline.study.conclusions import conclude
 from fe_pipeline.study.executing import Workers, execute
 from fe_pipeline.study.opening import open_study
@@ -73,9 +74,12 @@ def run(
     workers = Workers(directory, backend, jobs, settings)
     watcher.note(opened.plan.notes)
     with _explaining_full_disk(directory):
+        changes = []
         if not _plans(_held(directory), manifest):
+            changes = software_changes(directory, opened.plan)
             watcher.note(consolidate(directory, manifest))
         pending = still_to_run(directory, assigned, retry_failed)
+        watcher.note(changes if pending else [])
         with watcher.following(pending, len(assigned)) as advance:
             execute(opened.plan, pending, opened.settings.analysis.engine, workers, advance)
         watcher.note(_finish(directory, manifest))
@@ -83,7 +87,13 @@ def run(
         if now.done < now.study_total:
             return Finished(directory, now, len(pending), None, None)
         is_native = opened.settings.analysis.engine != REFERENCE
-        audit = audit_on(workers, settings.audit) if is_native else None
+        try:
+            audit = audit_on(workers, settings.audit, retry_failed) if is_native else None
+        except RunError as error:
+            raise RunError(
+                f"the study is complete (see {conclude(directory)[1]}), but its audit is not: "
+                f"{error}. To run without one, set audit = 0 under [execution]"
+            ) from None
         return Finished(directory, now, len(pending), *conclude(directory), audit)
 
 

@@ -10,15 +10,13 @@ from fe_pipeline.study.settings import BridgeStudySettings
 
 MAX_SHOCKS = 10
 
-_Records = Annotated[tuple[str, ...], Field(min_length=2, max_length=MAX_SHOCKS)]
-
 
 class ShockSettings(Settings):
     """`relative_scale` multiplies the level of [motions] scale, shock by shock."""
 
     shocks: Annotated[int, Field(ge=2, le=MAX_SHOCKS)] = 2
     repeat: bool = False
-    records: Annotated[tuple[_Records, ...], Field(min_length=1)] | None = None
+    records: tuple[tuple[str, ...], ...] | None = None
     relative_scale: tuple[Annotated[float, Field(gt=0, le=5)], ...] | None = None
 
     @property
@@ -27,6 +25,11 @@ class ShockSettings(Settings):
 
     @model_validator(mode="after")
     def _is_one_plan(self) -> Self:
+        lengths = [len(each) for each in self.records or ()]
+        if self.records == () or not all(2 <= length <= MAX_SHOCKS for length in lengths):
+            raise ValueError(
+                f'records needs lists of 2 to {MAX_SHOCKS} ids, such as [["FF01", "FF07"]]'
+            )
         if self.records and {"shocks", "repeat"} & self.model_fields_set:
             raise ValueError("records lists every shock, so leave out shocks and repeat")
         if self.relative_scale is not None and len(self.relative_scale) != self.longest:

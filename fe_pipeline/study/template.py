@@ -38,7 +38,7 @@ scale = 2.0                   # or a list of factors, each of which is run
 
 [analysis]
 fidelity = "standard"         # or "reference": a finer mesh and step, and far slower
-engine = "opensees"
+engine = "opensees"           # or "native": far faster, and audited on OpenSees
 pushover_direction = "peak"   # the second pushover's side: "peak", "opposite" or "positive"
 
 [assumptions]                 # the manual lists them all, with their sources

@@ -132,6 +132,7 @@ def test_the_template_becomes_a_sequence_study(tmp_path):
         ("[sequence]\nrecords = [['RSN1', 'nothing']]", "no record 'nothing'"),
         ("[sequence]\nshocks = 2\nrecords = [['a', 'b']]", "leave out shocks"),
         ("per_bridge = 1\n[sequence]\nrecords = [['a', 'b']]", "leave out motions.per_bridge"),
+        ("[sequence]\nrecords = [['RSN1']]", "records needs lists of 2 to 10 ids"),
         ("[ida]\nsa_g = [0.5]", "two or more levels"),
         ("scale = 2.0\n[ida]\nsa_g = [0.5, 1.0]", "has levels of its own"),
         ("[damage_states]\nmeasure = 'peak_drift'\nthresholds = [1, 2]", "not percentages"),
@@ -140,6 +141,11 @@ def test_the_template_becomes_a_sequence_study(tmp_path):
 def test_bad_studies(tmp_path, more, message):
     with pytest.raises(InputError, match=rf"study\.toml.*{message}"):
         study.estimate(write(tmp_path, more))
+
+
+def test_a_table_of_another_kind_names_that_kind(tmp_path):
+    with pytest.raises(InputError, match=r'\[ida\] goes with kind = "sequence"'):
+        study.estimate(write(tmp_path, "[ida]\nsa_g = [0.5, 1.0]", "bridge"))
 
 
 def test_an_assessment_is_sent_to_its_own_command(tmp_path):

@@ -101,7 +101,8 @@ def _curves_from(
 
 def _why_no_fit(curve: Curve) -> str:
     if not curve["shocks"]:
-        return "no shock was answered from this state"
+        failed = curve["unanswered"]
+        return "every shock from this state failed" if failed else "no shock met this state"
     if curve["records"] < FEWEST_CLUSTERS:
         return f"{FEWEST_CLUSTERS} records are needed, and this state met {curve['records']}"
     if curve["reached"] in (0, curve["shocks"]):

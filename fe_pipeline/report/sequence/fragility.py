@@ -12,7 +12,7 @@ from fe_pipeline.report.charts import COLOURS, Drawing, Line, chart
 from fe_pipeline.report.sequence.ida import MOST_BRIDGES
 from fe_pipeline.units import Array
 
-MOST_POINTS = 12
+MOST_POINTS, FEWEST_A_POINT = 12, 3
 AXES = "Sa of the shock (g)", "Probability"
 
 
@@ -75,8 +75,9 @@ def _curve(curve: Mapping[str, Any], sa_g: Array, name: str, state: int) -> Line
 def _observed(met: pd.DataFrame, end: int) -> Line:
     """At each level of Sa; or, if the records were not scaled to a few, in bins."""
     level = met["sa_g"].round(6)
-    if level.nunique() > MOST_POINTS:
-        level = pd.qcut(level, MOST_POINTS // 2, labels=False, duplicates="drop")
+    if level.nunique() > MOST_POINTS or level.value_counts().min() < FEWEST_A_POINT:
+        bins = min(MOST_POINTS // 2, max(len(level) // FEWEST_A_POINT, 1))
+        level = (level.rank() - 1) * bins // len(level)
     sa_g, share = (
         met["sa_g"].groupby(level).median(),
         (met["to_state"] >= end).groupby(level).mean(),

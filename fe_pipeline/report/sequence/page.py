@@ -15,7 +15,7 @@ from fe_pipeline.store.snapshot import results_path
 from fe_pipeline.tables import write_table
 
 FRAGILITY, CHAINING = "state-fragility.csv", "chaining-error.csv"
-LABELS = ("bridge_id", "motion_id", "scale")
+LABELS = ("bridge_id", "shock", "motion_id", "scale")
 COLLAPSED = "the analysis converged, and shows the bridge falling in this shock or an earlier one"
 
 
