@@ -266,3 +266,12 @@ def test_bad_input_is_refused(call, message):
 def test_a_bent_without_weight_is_refused(load_kn):
     with pytest.raises(InputError, match=r"axial load .* must be above 0"):
         replace(plain.bridge(), properties=Variables(plain.COLUMN | {"axial_load_kn": load_kn}))
+
+
+def test_the_median_does_not_depend_on_how_far_apart_the_values_of_sa_are():
+    bridge, names = plain.bridge(SPECTRAL, drift_sigma=0.4), ["median_sa_g", "median_sa_upper_g"]
+    fine, coarse = (
+        bridge_fragility(bridge, np.geomspace(0.01, 9, points), samples=1000).states[names]
+        for points in (60, 2)
+    )
+    assert coarse.to_numpy() == pytest.approx(fine.to_numpy(), rel=0.003)

@@ -65,7 +65,7 @@ def bridge_fragility(
             fitted.warn_at(levels[curve["either"].between(*TOLD_BETWEEN)], state.label)
         curve.insert(0, "state", state.label)
         curves.append(curve.assign(extrapolated=np.where(fitted.outside(levels), "yes", "no")))
-        rows.append(state_row(state, history, curve))
+        rows.append(state_row(state, history, by_draw, curve))
     return BridgeFragility(pd.concat(curves, ignore_index=True), pd.DataFrame(rows))
 
 

@@ -1,17 +1,24 @@
 """One row that sums up a state of a bridge."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fe_pipeline.reliability.bridge.curves import curves_of
 from fe_pipeline.reliability.bridge.medians import median_of
 from fe_pipeline.reliability.bridge.states import History, State
 from fe_pipeline.reliability.simulation import Estimate
 
+WIDEST_STEP = math.log(1.2)  # of ln Sa, over which a curve near one half is taken as straight
 
-def state_row(state: State, history: History, curve: pd.DataFrame) -> dict[str, Any]:
+
+def state_row(
+    state: State, history: History, by_draw: History, curve: pd.DataFrame
+) -> dict[str, Any]:
     """The Sa at which failure is as likely as not, the past, and the counted samples' medians."""
+    curve = _refined(curve, history, by_draw)
     now, sa_g, either = history.now, curve["sa_g"], curve["either"]
     low, high = (_halfway(sa_g, either + sign * curve["either_error"]) for sign in (1, -1))
     row = {
@@ -36,6 +43,20 @@ def state_row(state: State, history: History, curve: pd.DataFrame) -> dict[str, 
         "shear_capacity_kn": now.shear_capacity_kn,
     }
     return row | {name: median_of(values, history.counted) for name, values in medians.items()}
+
+
+def _refined(curve: pd.DataFrame, history: History, by_draw: History) -> pd.DataFrame:
+    """With more points where it or its band passes one half in a wide step."""
+    levels, more = curve["sa_g"].to_numpy(), []
+    reached = curve[["either_lower", "either", "either_upper"]].to_numpy() >= 0.5
+    for after in set(reached.argmax(axis=0)) - {0}:
+        low, high = levels[after - 1 : after + 1]
+        steps = math.ceil(math.log(high / low) / WIDEST_STEP)
+        more += np.geomspace(low, high, steps + 1)[1:-1].tolist()
+    if not more:
+        return curve
+    added = curves_of(history, by_draw, np.array(more))
+    return pd.concat([curve, added]).sort_values("sa_g", ignore_index=True)
 
 
 def _halfway(sa_g: pd.Series, probability: pd.Series) -> float:
