@@ -11,7 +11,7 @@ from scipy import special
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.design_search import DIFFERENCE, Rows, nearest_points
-from fe_pipeline.reliability.variables import LimitState, Variables, as_cases
+from fe_pipeline.reliability.variables import LimitState, Variables, as_cases, margin_of
 from fe_pipeline.units import Array
 
 
@@ -113,4 +113,4 @@ def _evaluate(
 ) -> Array:
     """`u` has the shape (rows, points, coordinates)."""
     given = variables.from_normal(u) | {name: column[rows] for name, column in cases.items()}
-    return np.broadcast_to(limit_state(given), u.shape[:2])
+    return np.broadcast_to(margin_of(limit_state, given), u.shape[:2])

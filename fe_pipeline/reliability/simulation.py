@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.reliability.first_order import DesignPoints
-from fe_pipeline.reliability.variables import LimitState, Variables, as_cases
+from fe_pipeline.reliability.variables import LimitState, Variables, as_cases, margin_of
 from fe_pipeline.units import Array
 
 MAX_SAMPLES = 100_000_000
@@ -51,7 +51,7 @@ def monte_carlo(
     columns, count = as_cases(cases)
     failures = np.zeros(count)
     for u in _batches(samples, len(variables.random), count, seed):
-        failed = _failed(limit_state(variables.from_normal(u) | columns))
+        failed = _failed(margin_of(limit_state, variables.from_normal(u) | columns))
         failures += np.broadcast_to(failed, (count, len(u))).sum(axis=1)
     return Estimate.of_count(failures, samples)
 
@@ -66,7 +66,7 @@ def importance_sampling(found: DesignPoints, *, samples: int = 10_000, seed: int
     for u in _batches(samples, centre.shape[1], centre.size, seed):
         values = found.variables.from_normal(centre[:, None] + u) | dict(found.cases)
         weight = np.exp(-centre @ u.T - (centre**2).sum(axis=1, keepdims=True) / 2)
-        rare = weight * (_failed(found.limit_state(values)) != likely[:, None])
+        rare = weight * (_failed(margin_of(found.limit_state, values)) != likely[:, None])
         sums += rare.sum(axis=1), (rare**2).sum(axis=1)
     mean, square = sums / samples
     error = np.sqrt(np.maximum(square - mean**2, 0) / (samples - 1))

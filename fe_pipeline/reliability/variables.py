@@ -27,6 +27,10 @@ class Variables:
     correlation: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        try:
+            _ = self.marginals
+        except TypeError:
+            raise InputError("each variable must be a Variable or a number") from None
         for pair, value in self.correlation.items():
             place = f"the correlation of {pair[0]} and {pair[1]}"
             if unknown := [name for name in pair if name not in self.given]:
@@ -105,6 +109,19 @@ class Variables:
         """With another `mean` or `sd` for one variable."""
         variable = replace(self.marginals[name], **moments)  # type: ignore[arg-type]
         return Variables({**self.given, name: variable}, self.correlation)
+
+
+def margin_of(limit_state: LimitState, values: Mapping[str, Array]) -> Array:
+    """Refuses the two mistakes that would pass for a margin: a comparison, and a single number."""
+    margin = np.asarray(limit_state(values))
+    if margin.dtype == bool:
+        raise InputError("the limit state must give a margin, such as capacity - load, not a truth")
+    if not margin.ndim and any(np.size(each) > 1 for each in values.values()):
+        raise InputError(
+            "the limit state gave one number for many samples; "
+            "work on each element, as np.minimum does and np.min does not"
+        )
+    return margin
 
 
 def as_cases(cases: Mapping[str, ArrayLike] | None) -> tuple[dict[str, Array], int]:

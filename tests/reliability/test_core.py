@@ -216,3 +216,13 @@ def test_a_limit_state_without_a_value_is_not_counted_as_safe():
 def test_impossible_variables_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("method", [form, monte_carlo])
+@pytest.mark.parametrize(
+    ("limit_state", "message"),
+    [(lambda x: x["a"] < 1, "must give a margin"), (lambda x: np.min(x["a"]), "one number")],
+)
+def test_what_is_not_a_margin_is_refused(method, limit_state, message):
+    with pytest.raises(InputError, match=message):
+        method(limit_state, Variables({"a": Variable("normal", 3, 1)}))
