@@ -36,6 +36,7 @@ def test_every_form_is_read():
         ('fc_mpa = { distribution = "normal", mean = 40, cov = 10 }', r"\[fc_mpa\] cov: "),
         ('fc_mpa = { distribution = "norml", mean = 40, sd = 1 }', "did you mean 'normal'"),
         ('fc_mpa = { distribution = "normal", mean = 40, sdd = 1 }', "did you mean 'sd'"),
+        ('fc_mpa = { distribution = "lognormal", mean = 40, sd = 4000 }', "both in one unit"),
         ("drift = [2, 4]", "drift: .*4 is outside"),
         ("drift = [0.2, 0.1]", "drift: .*must rise"),
         ("drift = { from = 0, to = 1, points = 1000000000 }", r"\[drift\] points: "),

@@ -221,3 +221,9 @@ def test_a_column_unlike_the_tests_is_warned_of(example, change, message):
 def test_bad_input_is_refused(example, make, message):
     with pytest.raises(InputError, match=message):
         make(example.means)
+
+
+@pytest.mark.parametrize(("load_kn", "message"), [(-4450, "is a tension"), (4.45, "is it in kN")])
+def test_a_load_with_another_sign_or_unit_is_doubted(example, load_kn, message):
+    with pytest.warns(UserWarning, match=message):
+        warn_outside_ranges(MODEL, example.means | {"axial_load_kn": load_kn}, False)

@@ -96,6 +96,7 @@ def assess(settings: ColumnFragility, folder: Path) -> Findings:
 
 def assessed_column(settings: ColumnFragility, folder: Path) -> AssessedColumn:
     """Unless the exposure has its own cover, chlorides cross the mean clear cover of the spiral."""
+    settings.column.warn_of_wide_scatter()
     properties, exposure = settings.column.variables(), None
     if settings.exposure is not None:
         means = properties.means

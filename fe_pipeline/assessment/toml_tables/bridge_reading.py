@@ -25,7 +25,7 @@ from fe_pipeline.settings import check_settings
 from fe_pipeline.store.dataset import IncompleteWarning, describe, load
 from fe_pipeline.structure import Assumptions, Bridge
 from fe_pipeline.structure.assumptions import SPIRAL_DIAMETER_M
-from fe_pipeline.units import KN
+from fe_pipeline.units import KN, MPA
 
 PUSHOVER_TIMEOUT_S = 300
 LARGEST_AXIAL_RATIO = 0.6
@@ -127,6 +127,12 @@ def _properties(row: Row, tables: Mapping[str, VariableTable], pushover: BentPus
     given: Row = {name: row[name] for name in PROPERTIES if name in row}
     given |= {name: table for name, table in tables.items() if name in PROPERTIES}
     weight = pushover.weight_kn
+    ratio = weight * KN / (row["fc_mpa"] * MPA * math.pi * row["diameter_m"] ** 2 / 4)
+    if ratio > PROPERTIES["axial_ratio"][1] and "axial_load_kn" not in given:
+        raise InputError(
+            f"[pushover]: its period and stiffness mean a weight of {weight:,.0f} kN, which is "
+            f"{ratio:.3g} times the column's fc Ag; check the units"
+        )
     if "axial_load_kn" not in given:
         extra = tables["extra_dead_load"].variable() if "extra_dead_load" in tables else None
         sd = weight * extra.sd / (1 + extra.mean) if extra else 0.0
@@ -137,4 +143,6 @@ def _properties(row: Row, tables: Mapping[str, VariableTable], pushover: BentPus
             f"period mean a weight of {weight:,.0f} kN; check the units"
         )
     source = f"[bridge], with a weight of {weight:,.0f} kN from its pushover"
-    return check_settings(given, ColumnTable, source).variables()
+    column = check_settings(given, ColumnTable, source)
+    column.warn_of_wide_scatter()
+    return column.variables()

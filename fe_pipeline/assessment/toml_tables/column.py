@@ -1,6 +1,7 @@
 """The tables `[column]` and `[capacity]`, which several kinds of assessment share."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -20,6 +21,7 @@ from fe_pipeline.settings import Settings
 from fe_pipeline.units import KN, MPA
 
 PUBLISHED_FATIGUE = "kumar-2012"
+WIDEST_COV = 0.6
 
 
 def _within(name: str) -> Any:
@@ -67,6 +69,15 @@ class ColumnTable(Settings):
         if problems := [problem for failed, problem in checks if failed]:
             raise ValueError("\n".join(problems))
         return self
+
+    def warn_of_wide_scatter(self) -> None:
+        for name, x in self.variables().marginals.items():
+            if x.sd > WIDEST_COV * abs(x.mean) > 0:
+                warnings.warn(
+                    f"{name} has a c.o.v. of {x.sd / abs(x.mean):.0%}; if that is not meant, give "
+                    "cov as a fraction, or sd in the unit of the mean",
+                    stacklevel=2,
+                )
 
     def variables(self) -> Variables:
         """By the table's names and in its units, as `ColumnModel.sample` takes them."""

@@ -11,6 +11,7 @@ from fe_pipeline.reliability.distributions import Variable
 from fe_pipeline.settings import Settings
 
 MAX_POINTS = 2000
+MAX_COV = 4
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Spread = Annotated[float, Field(ge=0)]
@@ -21,7 +22,7 @@ class VariableTable(Settings):
 
     distribution: str
     mean: float
-    cov: Annotated[Spread, Field(le=4)] | None = None
+    cov: Annotated[Spread, Field(le=MAX_COV)] | None = None
     sd: Spread | None = None
     bounds: tuple[float, float] | None = None
 
@@ -59,6 +60,8 @@ def mean_within(low: float, high: float) -> AfterValidator:
     def check(value: VariableTable) -> VariableTable:
         if not low <= value.mean <= high:
             raise ValueError(f"{value.mean:g} is outside {low:g} to {high:g}; check its unit")
+        if (sd := value.sd or 0) > high - low or (low > 0 and sd > MAX_COV * value.mean):
+            raise ValueError(f"sd is {sd:g}, for a mean of {value.mean:g}; give both in one unit")
         return value
 
     return AfterValidator(check)

@@ -1,5 +1,6 @@
 """The life-cycle of a bridge under each repair threshold."""
 
+import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from fe_pipeline.checks import check_count
 from fe_pipeline.errors import InputError
 from fe_pipeline.lifecycle.chain import tables
 from fe_pipeline.lifecycle.chain.lives import Lives
-from fe_pipeline.lifecycle.chain.service import RepairCosts, Service
+from fe_pipeline.lifecycle.chain.service import REBUILDING, RepairCosts, Service
 from fe_pipeline.lifecycle.chain.shaking import PROBES, Shaking
 from fe_pipeline.reliability.bridge import AssessedBridge
 from fe_pipeline.reliability.bridge.bands import DRAWS, repeated_samples
@@ -63,6 +64,12 @@ def bridge_life_cycle(
     check_count("lives", lives, FEWEST_LIVES, MOST_LIVES)
     check_count("seed", seed, 0)
     _check_measure(bridge, hazard, period_tolerance)
+    if costs.repair_fixed >= REBUILDING:
+        warnings.warn(
+            f"with repair_fixed = {costs.repair_fixed:g}, any repair costs at least as much as a "
+            "new bridge; write 0.02 for 2%",
+            stacklevel=2,
+        )
     shaking = Shaking.of(bridge, hazard, service, weakest_sa_g, seed)
     _check_size(shaking, service, lives)
     main = _simulate(bridge, shaking, service, costs, lives, seed, 0)

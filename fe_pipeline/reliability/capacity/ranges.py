@@ -5,10 +5,12 @@ from collections.abc import Mapping
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression import ExtrapolationWarning
+from fe_pipeline.reliability.capacity.columns import Columns
 from fe_pipeline.reliability.capacity.fatigue import fatigue_inputs
 from fe_pipeline.reliability.capacity.model import ColumnModel
 
 OVERSTRENGTH = 1.25  # of the yield shear: hardening, and the scatter of the shear capacity
+LIGHTEST_AXIAL_RATIO = 0.002  # about the weight of the column alone
 
 
 def warn_outside_ranges(
@@ -19,6 +21,7 @@ def warn_outside_ranges(
     pushover = sample.pushover
     if not pushover.yield_shear > 0:
         raise InputError(f"{called} cannot carry its axial load")
+    _warn_of_light_load(sample.columns)
     used = pushover.yield_shear / (sample.capacities().shear * sample.columns.unit_shear)
     if OVERSTRENGTH * used > 1:
         message = (
@@ -41,3 +44,11 @@ def warn_outside_ranges(
                 f"fitted range, {fitted[0]:.3g} to {fitted[1]:.3g}"
             )
             warnings.warn(message, ExtrapolationWarning, stacklevel=2)
+
+
+def _warn_of_light_load(column: Columns) -> None:
+    ratio = float(column.axial_load / (column.fc * column.area))
+    if ratio < 0:
+        warnings.warn("the axial load is a tension; compression is positive", stacklevel=3)
+    elif 0 < ratio < LIGHTEST_AXIAL_RATIO:
+        warnings.warn(f"the axial load is only {ratio:.1g} of fc Ag; is it in kN?", stacklevel=3)

@@ -49,6 +49,7 @@ EVERYWHERE = {
     "initiation_error": Variable("lognormal", 1.0, 0.05),
     "rate_factor": Variable("normal", 1.0),
 }
+MAX_COV = 4
 # Every variable of an exposure, with bounds on its mean that catch a wrong unit.
 PLAUSIBLE = {
     "cover_depth_m": (0.005, 0.3),
@@ -88,8 +89,8 @@ def exposure_variables(
     given |= EVERYWHERE | _entry("zone", zone, _ZONES)
     given["curing_factor"] = _entry("curing_days", curing_days, CURING)
     given |= replacing or {}
-    for name, mean in Variables(given).means.items():
-        _check(name, mean)
+    for name, variable in Variables(given).marginals.items():
+        _check(name, variable)
     critical = _entry("humidity", humidity, _CRITICAL)
     water = Variables(given).means["water_cement_ratio"]
     for name, rows in (("diffusion_mm2_year", _DIFFUSION), ("critical_chloride", critical)):
@@ -109,10 +110,12 @@ def _entry(name: str, key: Any, table: Mapping[Any, Any]) -> Any:
     return table[key]
 
 
-def _check(name: str, mean: float) -> None:
-    low, high = _entry("replacing", name, PLAUSIBLE)
+def _check(name: str, variable: Variable) -> None:
+    (low, high), mean = _entry("replacing", name, PLAUSIBLE), variable.mean
     if not low <= mean <= high:
         raise InputError(f"{name}: {mean:g} is outside {low:g} to {high:g}; check its unit")
+    if variable.sd > (min(high, MAX_COV * mean) if low > 0 else high):
+        raise InputError(f"{name}: sd is {variable.sd:g}, for a mean of {mean:g}; check its unit")
 
 
 def _interpolated(name: str, rows: tuple[tuple[float, ...], ...], water: float) -> Variable:

@@ -44,6 +44,8 @@ def remaining_diameter(diameter_m: ArrayLike, loss_m: ArrayLike) -> Array:
     diameter, loss = np.asarray(diameter_m, dtype=float), np.asarray(loss_m, dtype=float)
     if (diameter <= 0).any() or (loss < 0).any():
         raise InputError("diameter_m must be above zero, and loss_m zero or more")
+    if (diameter > 1).any():
+        raise InputError(f"diameter_m: a bar of {diameter.max():g} m; is it in mm?")
     return np.maximum(diameter - loss, 0)
 
 
