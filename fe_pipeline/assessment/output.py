@@ -3,27 +3,36 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from fe_pipeline._version import __version__
 from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.kinds import AssessmentSettings
+from fe_pipeline.assessment.page_tables import shown
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import make_folder, write_text
-from fe_pipeline.report.page import REPORT, number, render
+from fe_pipeline.report.page import REPORT, render
 from fe_pipeline.settings import MAX_BYTES
 from fe_pipeline.tables import read_text, write_table
 
 RESULT = "assessment.json"
 FORMAT, VERSION = "fe-pipeline assessment", 1
-ROWS_SHOWN = 40
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, inputs: list[Path]) -> None:
     if (folder / "results.h5").exists():
         raise InputError(f"{folder}: holds a study, whose report would be lost; choose another")
+    earlier = _earlier_tables(folder)
+    for file in (folder / RESULT, folder / REPORT):
+        if file.exists() and not earlier:
+            raise InputError(
+                f"{file}: is not an assessment's, and would be lost; choose another folder"
+            )
+    replaced = [folder / RESULT, *(folder / f"{name}.csv" for name in earlier)]
+    for given in inputs:
+        if any(_is_same(each, file) for each in (given, given / RESULT) for file in replaced):
+            raise InputError(
+                f"{given}: is an input, which the results would replace; choose another folder"
+            )
     make_folder(folder)
 
 
@@ -35,7 +44,7 @@ def write_findings(found: Findings, settings: AssessmentSettings, path: Path, fo
     page = render(
         "assessment.html",
         found=found,
-        shown={name: _shown(table) for name, table in found.tables.items()},
+        shown={name: shown(table) for name, table in found.tables.items()},
         source=read_text(path, MAX_BYTES),
         version=__version__,
     )
@@ -49,6 +58,13 @@ def write_findings(found: Findings, settings: AssessmentSettings, path: Path, fo
     write_text(folder / REPORT, page)
 
 
+def _is_same(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except (OSError, ValueError):
+        return False
+
+
 def _earlier_tables(folder: Path) -> set[str]:
     """Those of the last assessment written here, which would pass for this one's."""
     try:
@@ -57,14 +73,3 @@ def _earlier_tables(folder: Path) -> set[str]:
         return {name for name in names if re.fullmatch(r"[\w-]+", name)}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
-
-
-def _shown(table: pd.DataFrame) -> dict[str, Any]:
-    rows = [[_cell(value) for value in row] for row in table.head(ROWS_SHOWN).itertuples(False)]
-    return {"columns": list(table.columns), "rows": rows, "total": len(table)}
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e9:
-        return f"{value:.0f}".replace("-", "−")
-    return number(value, 4) if value is None or isinstance(value, float) else str(value)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fe_pipeline import shipped
 from fe_pipeline.assessment.findings import Findings
+from fe_pipeline.assessment.inputs import named_paths
 from fe_pipeline.assessment.kinds import KINDS, kind_named
 from fe_pipeline.assessment.output import check_folder, write_findings
 from fe_pipeline.errors import InputError, suggest
@@ -23,8 +24,9 @@ def assess(file: str | Path, out: str | Path | None = None) -> Findings:
     data = read_toml(path)
     kind = kind_named(_kind_of(data.get("kind"), path))
     settings = check_settings(data, kind.settings, str(path))
+    inputs = named_paths(settings, path)
     if out is not None:
-        check_folder(Path(out))
+        check_folder(Path(out), inputs)
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -10,6 +10,7 @@ import pytest
 from fe_pipeline import InputError, shipped
 from fe_pipeline.assessment import Findings, assess
 from fe_pipeline.assessment.kinds import KINDS, kind_named
+from fe_pipeline.assessment.page_tables import shown
 from fe_pipeline.settings import check_settings, read_toml
 
 EXAMPLE = "kumar-2012-hazard-memphis"
@@ -57,6 +58,38 @@ def test_a_table_does_not_replace_a_file_that_no_assessment_wrote(tmp_path):
     with pytest.raises(InputError, match=f"{name}.csv: would be replaced"):
         assess(EXAMPLE, tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_another_report_is_not_replaced(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match=r"report\.html: is not an assessment's"):
+        assess(EXAMPLE, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "keys", ["tests = 'a.csv'\nprior = 'fit'", "tests = 'fit/predictions.csv'"]
+)
+def test_results_do_not_replace_what_they_come_from(tmp_path, keys):
+    (tmp_path / "fit").mkdir()
+    (tmp_path / "fit" / "predictions.csv").touch()
+    earlier = {"format": "fe-pipeline assessment", "tables": {"predictions": []}}
+    (tmp_path / "fit" / "assessment.json").write_text(json.dumps(earlier))
+    (tmp_path / "a.toml").write_text(f"kind = 'capacity-fit'\n{keys}")
+    with pytest.raises(InputError, match="which the results would replace"):
+        assess(tmp_path / "a.toml", tmp_path / "fit")
+
+
+@pytest.mark.parametrize("name", ["~$tests.xlsx", r"a\u0000.csv"])
+def test_an_impossible_path_is_named(tmp_path, name):
+    (tmp_path / "a.toml").write_text(f'kind = "capacity-fit"\ntests = "{name}"')
+    with pytest.raises(InputError, match=r"a\.toml: tests: "):
+        assess(tmp_path / "a.toml")
+
+
+def test_the_page_shows_an_error_beside_its_value():
+    table = shown(pd.DataFrame({"net_cost": [0.5, 2], "net_cost_error": [0.01, 0], "sa_g": True}))
+    assert table["columns"] == ["net cost", "Sa (g)"]
+    assert table["rows"] == [("0.5000 ±\xa00.010", "yes"), ("2", "yes")]
 
 
 def test_a_studys_report_is_not_replaced(tmp_path):
