@@ -28,7 +28,7 @@ _CHAINING = {
 
 def percent(share: float) -> str:
     digits = 3 if 0.99 < share < 1 else 2
-    return f"{float(f'{100 * share:.{digits}g}'):,g} %"
+    return f"{float(f'{100 * share:.{digits}g}'):,g} %".replace("-", "−")
 
 
 def sa_label(bridge: AssessedBridge) -> str:

@@ -77,7 +77,8 @@ def _capacity(
         f"The capacity models are from {values['capacity_model']}. Intact and at its mean "
         f"properties, the column yields at a drift of {100 * values['yield_drift']:.3g} % and a "
         f"shear of {values['yield_shear_kn']:,.0f} kN. Its shear capacity is "
-        f"{values['shear_capacity_kn']:,.0f} kN, and Ag ft is {values['unit_shear_kn']:,.0f} kN."
+        f"{values['shear_capacity_kn']:,.0f} kN, and Ag ft is {values['unit_shear_kn']:,.0f} kN: "
+        "the gross area times the concrete's tensile strength."
     ]
     if exposure:
         said.append(f"Bars and spiral corrode: {exposure}.")
@@ -124,7 +125,8 @@ def _curves(mode: str, name: str, table: pd.DataFrame, gap: float) -> Section:
     said = (
         f"The standard error of sampling is at most {table['predictive_error'].max():.2g}. The "
         f"closed form, in which only the model's error is random, is within {gap:.2g} of the "
-        "predictive fragility."
+        "predictive fragility. Quote the predictive one: unlike the point estimate, it allows for "
+        "the uncertainty of the model's coefficients."
     )
     shown = ((mode, f"Probability of failure in {mode}."),)
     return Section(f"Failure in {mode}", (said,), tuple(drawings), shown)

@@ -85,7 +85,7 @@ def _summary(
         f"{exposure.description.capitalize()}: at the mean values, corrosion {at_means}. In the "
         f"median case it {median}, and at the 5th percentile it {early}. By "
         f"{start['age_years']:g} years it has started with a probability of "
-        f"{start['probability']:.3f} ± {number(start['standard_error'], 1)}, and on average a bar "
+        f"{start['probability']:.3f} ± {number(start['standard_error'], 2)}, and on average a bar "
         f"has lost {bar['mean']:.1%} of its area and the spiral {spiral['mean']:.1%} "
         f"({bar['p95']:.1%} and {spiral['p95']:.1%} at the 95th percentile)."
     )

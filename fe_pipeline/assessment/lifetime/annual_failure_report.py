@@ -11,8 +11,8 @@ from fe_pipeline.report.page import number
 
 _FORMS = {"second_order_rate": "Second-order form", "linear_rate": "Linear form"}
 _CLOSED_FORMS = (
-    "The closed forms beside quadrature (annual_rate). simplified_rate holds only for a median "
-    "well above the weakest events, and needs only how often that median is exceeded."
+    "The closed forms beside quadrature (the annual rate). The simplified rate holds only for a "
+    "median well above the weakest events, and needs only how often that median is exceeded."
 )
 
 

@@ -23,11 +23,15 @@ def findings(costs: DesignCosts, baseline: int, site: Seismicity, years: float) 
     rivals = [costs.designs[i] for i in np.flatnonzero(costs.may_be_cheapest) if i != best]
     saving, error = 1 - table["relative_cost"][best], table["relative_error"][best]
     values = vars(costs.designs[best]) | {"saving": saving, "saving_error": error}
+    against = f"which is {saving:.1%} ± {error:.1%} below that of the baseline"
+    against += f" ({_named(costs.designs[baseline])})"
     summary = (
         f"The cheapest design over {years:g} years has {_named(costs.designs[best])}. Its expected "
-        f"cost is {number(table['expected_cost'][best])}, which is {saving:.1%} ± {error:.1%} "
-        f"below that of the baseline ({_named(costs.designs[baseline])}). {_rivals(rivals)}"
+        f"cost is {number(table['expected_cost'][best])}, "
+        f"{'and it is the baseline' if best == baseline else against}."
     )
+    if len(costs.designs) > 1:
+        summary += f" {_rivals(rivals)}"
     return Findings(
         "Life-cycle cost of a bridge's designs",
         summary,
@@ -116,7 +120,7 @@ def _sections(
         "that make the column yield add fatigue damage and soften it, and any corrosion thins its "
         "bars. Nothing is repaired; a bridge that collapses is rebuilt. The cost is that of "
         "construction plus that of collapses, discounted to today. Errors are standard errors, and "
-        "bands are two of them. The truly cheapest design is among those marked may_be_cheapest "
+        "bands are two of them. The truly cheapest design is among those marked “may be cheapest” "
         "with a probability of 95%."
     )
     cost = _against_diameter(

@@ -39,7 +39,7 @@ def findings(cases: dict[str, Estimates], lives: int | None) -> Findings:
         {"years": years, "largest_error": error},
         tables,
         tuple(sections),
-        tuple(_warnings(cases, error, "raise lives" if lives else "raise cells")),
+        tuple(_warnings(cases, error, "raise lives or cells" if lives else "raise cells")),
     )
 
 

@@ -10,7 +10,7 @@ from fe_pipeline.assessment.findings import Findings
 from fe_pipeline.assessment.fragility.bridge_report import bridge_section, bridge_values
 from fe_pipeline.assessment.kinds import Kind
 from fe_pipeline.assessment.lifetime import life_cycle_report as report
-from fe_pipeline.assessment.lifetime.life_cycle_words import comparison, other_losses
+from fe_pipeline.assessment.lifetime.life_cycle_words import comparison, other_losses, summary
 from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings
 from fe_pipeline.assessment.toml_tables.bridge_reading import assessed_bridge
 from fe_pipeline.assessment.toml_tables.hazard import HazardTable, hazard_table
@@ -83,8 +83,8 @@ def assess(settings: LifeCycleSettings, folder: Path) -> Findings:
         "other_losses": other_losses(found),
     }
     sections = (*report.sections(bridge, found, service, costs), bridge_section(bridge, settings))
-    summary = report.summary(found, service)
-    return Findings("Life-cycle risk and cost of a bridge", summary, values, tables, sections)
+    said = summary(found, service)
+    return Findings("Life-cycle risk and cost of a bridge", said, values, tables, sections)
 
 
 KIND = Kind(LifeCycleSettings, assess)

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fe_pipeline.assessment.findings import Section
-from fe_pipeline.assessment.fragility.bridge_report import BAND, percent, sa_label
+from fe_pipeline.assessment.fragility.bridge_report import BAND, sa_label
 from fe_pipeline.assessment.lifetime.life_cycle_words import named
 from fe_pipeline.assessment.toml_tables.hazard import hazard_section
 from fe_pipeline.lifecycle.chain import BridgeLifeCycle, RepairCosts, Service
@@ -14,50 +13,29 @@ from fe_pipeline.lifecycle.chain.service import NEVER
 from fe_pipeline.reliability.bridge import AssessedBridge
 from fe_pipeline.report.charts import Drawing, Line, chart
 
-# A threshold rivals the best if it is within so many standard errors, or best in so many draws.
-CLEAR, RIVAL = 2.0, 0.2
+TERMS = (
+    "“Failure” means that an earthquake takes the column past its capacity in sway or in shear, "
+    "so that the bridge must be rebuilt; it need not fall. The results are averages over many "
+    f"simulated lives of the bridge. A {BAND} shows how far a result could move because the "
+    "models were fitted to limited data; it leaves out the uncertainty of the hazard curve and of "
+    "the costs, which is usually larger. A ± is only the noise of the simulation."
+)
 COST = "Cost (% of construction cost)"
 THRESHOLD = "Repair threshold (% of stiffness lost; 100 is never)"
-
-
-def summary(found: BridgeLifeCycle, service: Service) -> str:
-    best, has_choice = found.best, len(found.thresholds) > 1
-    return (
-        f"{_advice(found) * has_choice}Up to year {service.years} the bridge's probability of "
-        f"failure is {'then ' * has_choice}{_banded(best, 'failure_probability')}, and earthquakes "
-        f"are expected to cost {_banded(best, 'cost')} of its construction cost, in today's money."
-    )
-
-
-def _advice(found: BridgeLifeCycle) -> str:
-    best, table = found.best, found.thresholds
-    said = "At these costs no repair pays for itself: it is cheapest to leave the damage. "
-    if best["threshold"] != NEVER:
-        said = (
-            f"It is cheapest to repair the bridge once earthquakes have taken "
-            f"{100 * best['threshold']:g} % of its lateral stiffness, which saves "
-            f"{percent(best['saving'])} of its construction cost against never repairing. "
-        )
-    close = (table["above_best"] <= CLEAR * table["above_best_error"]) | (
-        table["best_share"] > RIVAL
-    )
-    if others := [named(x) for x in table["threshold"][close] if x != best["threshold"]]:
-        said += f"Within the uncertainty, the best choice could also be: {', '.join(others)}. "
-    return said
 
 
 def sections(
     bridge: AssessedBridge, found: BridgeLifeCycle, service: Service, costs: RepairCosts
 ) -> tuple[Section, ...]:
-    return _repairs(found, costs), _risk(found, service), _cost(found, costs), _site(bridge, found)
+    return (
+        _risk(found, service),
+        _repairs(found, service, costs),
+        _cost(found, costs),
+        _site(bridge, found),
+    )
 
 
-def _banded(row: pd.Series, name: str) -> str:
-    low, high = (percent(row[f"{name}_{end}"]) for end in ("lower", "upper"))
-    return f"{percent(row[name])} ({BAND} {low.removesuffix(' %')} to {high})"
-
-
-def _repairs(found: BridgeLifeCycle, costs: RepairCosts) -> Section:
+def _repairs(found: BridgeLifeCycle, service: Service, costs: RepairCosts) -> Section:
     table = found.thresholds
     x = 100 * table["threshold"]
     band = 100 * table["saving_lower"], 100 * table["saving_upper"]
@@ -66,11 +44,11 @@ def _repairs(found: BridgeLifeCycle, costs: RepairCosts) -> Section:
     parts["repair_cost"] = "repairs"
     lines = [Line(x, 100 * table[column], name, style="o-") for column, name in parts.items()]
     said = (
-        "An earthquake cracks and yields the column, and leaves the bent softer: a loss of 20 % of "
-        "its stiffness lengthens its period by 12 %, which can be measured. After each earthquake "
-        "the bridge is repaired if its loss has reached the threshold. A repair restores its "
-        "stiffness and its bars' fatigue life, but no corroded steel. Under any threshold, a "
-        "bridge that fails or breaks a bar is rebuilt.",
+        "An earthquake cracks and yields the column, and leaves the bridge softer: a loss of 20 % "
+        "of its stiffness lengthens its period by 12 %, which can be measured. After each "
+        "earthquake the bridge is repaired if its loss has reached the threshold. A repair "
+        "restores its stiffness and its bars' fatigue life, but no corroded steel. Under any "
+        "threshold, a bridge that fails or breaks a bar is rebuilt.",
         f"Money is in percent of the construction cost. A repair costs "
         f"{100 * costs.repair_fixed:g} %, and {costs.repair_per_stiffness_loss:g} % more for each "
         "percent of stiffness lost. Rebuilding costs 100 %, and a failure "
@@ -87,8 +65,9 @@ def _repairs(found: BridgeLifeCycle, costs: RepairCosts) -> Section:
         chart("What the expected cost is made of.", THRESHOLD, COST, lines),
     )
     caption = (
-        "The policies side by side, with sampling errors. The last column is the share of the "
-        "models' draws under which each is the cheapest."
+        f"The policies over {service.years} years: the cost, the saving against never repairing, "
+        "the chance of a failure, and the average number of repairs. The last column is the "
+        "chance that each is the cheapest, given the uncertainty of the models."
     )
     return Section("When to repair", said, drawings, (("comparison", caption),))
 
@@ -109,15 +88,19 @@ def _risk(found: BridgeLifeCycle, service: Service) -> Section:
     rows = found.by_year[found.by_year["threshold"] == found.best["threshold"]]
     first, last = (rows["failure_rate"].iloc[i] for i in (0, -1))
     said = (
-        f"Under the best policy the chance of failure in a year is {_odds(first)} at the start, "
-        f"and {_odds(last)} in year {service.years}. Every year under every threshold is in "
-        "by_year.csv."
+        f"Under the cheapest policy the chance of failure in a year is {_odds(first)} at the "
+        f"start, and {_odds(last)} in year {service.years}. Every year under every threshold is "
+        "in by_year.csv."
     )
     drawings = (
-        _by_year(found, "failure_probability", "Failure by each year.", "Probability (%)"),
-        _by_year(found, "failure_rate", "Failure in each year.", "Rate (% a year)"),
+        _by_year(
+            found, "failure_probability", "The chance of a failure by each year.", "Probability (%)"
+        ),
+        _by_year(
+            found, "failure_rate", "The chance of a failure within one year.", "Rate (% a year)"
+        ),
     )
-    return Section("Risk of failure", (said,), drawings)
+    return Section("Risk of failure", (TERMS, said), drawings)
 
 
 def _odds(rate: float) -> str:
@@ -130,7 +113,7 @@ def _cost(found: BridgeLifeCycle, costs: RepairCosts) -> Section:
         f"The file gives {costs.failure_loss:g} times the construction cost; the table has others."
     )
     drawing = _by_year(found, "cost", "Expected cost so far, in today's money.", COST)
-    caption = "The best policy for each loss, with sampling errors."
+    caption = "The cheapest policy for each loss, given as a multiple of the construction cost."
     return Section("Cost", (said,), (drawing,), (("other_losses", caption),))
 
 
@@ -140,17 +123,20 @@ def _site(bridge: AssessedBridge, found: BridgeLifeCycle) -> Section:
     so_far = shares.cumsum()
     low, high, top = np.interp((0.1, 0.9, 0.99), so_far, levels)
     said = (
+        "Shaking is measured by Sa, the spectral acceleration at 5 % damping. "
         f"The simulated earthquakes are those above {shaking.weakest_g:g} g, without aftershocks. "
         f"They come at random, {100 * shaking.rate_per_year:.3g} in a century on average. Four "
         f"fifths of the failures come from those of {low:.2g} to {high:.2g} g."
     )
     x = np.linspace(shaking.weakest_g, top, 100)
     lines = [
-        Line(x, shaking.chance(x), "chance of failing in one"),
-        Line(x, np.interp(x, levels, so_far), "share of failures from weaker ones", style="--"),
+        Line(x, shaking.chance(x)),
+        Line(x, np.interp(x, levels, so_far), style="--"),
     ]
-    drawing = chart(
-        "The earthquakes that make the bridge fail.", sa_label(bridge), "Probability", lines
+    caption = (
+        "Solid: the chance that one earthquake of this Sa makes the bridge fail. Dashed: the share "
+        "of all its failures that come from weaker earthquakes than this."
     )
+    drawing = chart(caption, sa_label(bridge), "Probability", lines)
     paragraphs, drawings = (*section.paragraphs, said), (*section.drawings, drawing)
     return replace(section, paragraphs=paragraphs, drawings=drawings)

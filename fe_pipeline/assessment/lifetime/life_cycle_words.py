@@ -1,12 +1,57 @@
-"""The tables of a `life-cycle` report, in words and percent."""
+"""The summary and the tables of a `life-cycle` report, in words and percent."""
 
 import math
 
 import pandas as pd
 
-from fe_pipeline.assessment.fragility.bridge_report import BAND
-from fe_pipeline.lifecycle.chain import BridgeLifeCycle
+from fe_pipeline.assessment.fragility.bridge_report import BAND, percent
+from fe_pipeline.lifecycle.chain import BridgeLifeCycle, Service
 from fe_pipeline.lifecycle.chain.service import NEVER
+
+# A threshold rivals the best if it is within so many standard errors, or best in so many draws.
+CLEAR, RIVAL = 2.0, 0.2
+
+
+def summary(found: BridgeLifeCycle, service: Service) -> str:
+    best = found.best
+    said = (
+        f"Up to year {service.years} the bridge's probability of failure is "
+        f"{percent(best['failure_probability'])} {_banded(best, 'failure_probability')}. "
+        f"Earthquakes are expected to cost {percent(best['cost'])} of its construction cost, in "
+        f"today's money {_banded(best, 'cost')}."
+    )
+    return f"{said} {_advice(found)}" if len(found.thresholds) > 1 else said
+
+
+def _advice(found: BridgeLifeCycle) -> str:
+    best, table = found.best, found.thresholds
+    said = "That is with the damage left as it is: at these costs no repair pays for itself."
+    if best["threshold"] != NEVER:
+        said = (
+            "That is under the cheapest policy: to repair the bridge once earthquakes have taken "
+            f"{100 * best['threshold']:g} % of its lateral stiffness. Against never repairing, it "
+            f"saves {percent(best['saving'])} of the construction cost {_banded(best, 'saving')}."
+        )
+    if others := [named(x) for x in _rivals(table, best) if x != best["threshold"]]:
+        said += f" Within the uncertainty, the best choice could also be: {', '.join(others)}."
+    if best["threshold"] == table["threshold"].iloc[0]:
+        said += " No lower threshold was tried, and one may be cheaper still."
+    return said
+
+
+def _rivals(table: pd.DataFrame, best: pd.Series) -> pd.Series:
+    """A threshold that no life reaches is the same as never repairing."""
+    close = table["above_best"] <= CLEAR * table["above_best_error"]
+    close |= table["best_share"] > RIVAL
+    never = table["threshold"] == NEVER
+    return table["threshold"][
+        (close & (never | (table["repairs"] > 0))) | (never & (best["saving_lower"] < 0))
+    ]
+
+
+def _banded(row: pd.Series, name: str) -> str:
+    low, high = (percent(row[f"{name}_{end}"]) for end in ("lower", "upper"))
+    return f"({BAND} {low.removesuffix(' %')} to {high})"
 
 
 def named(threshold: float) -> str:
