@@ -78,6 +78,14 @@ def test_one_model_of_later_shocks_keeps_them_out_of_the_others(table):
     assert [model.n for model in update_models(saved, table[48:]).values()] == [36, 72]
 
 
+def test_shocks_after_a_collapse_are_no_further_collapses(table, fit_one):
+    fell = np.where(table.index % 8 < 2, 1, np.nan)
+    table = table.assign(sequence_id="s", shock=table.index % 2 + 1, collapsed_in_shock=fell)
+    table["status"] = np.where(fell == 1, "collapsed", "ok")
+    models = fit_one(table, response='status == "collapsed"', terms=["1", "shock"])
+    assert models["m"].n == 63 and "9 shocks after a collapse" in said(models)
+
+
 def test_a_prediction_heeds_where_and_the_sign_of_the_scatter(table, fit_one):
     model = fit_one(table, terms=["1"], where='soil != "D"', scatter="x")["m"]
     with pytest.warns(ExtrapolationWarning, match='where soil != "D", which fails in 1 of 2'):

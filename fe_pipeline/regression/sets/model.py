@@ -78,6 +78,10 @@ class FormulaModel(Fitted):
         """The columns that `predict` needs."""
         return tuple(columns_in(self.recipe.predictors(self.terms), self.definitions))
 
+    @cached_property
+    def _tested(self) -> list[str]:
+        return columns_in([self.recipe.where], self.definitions)
+
     @property
     def sigma_between(self) -> float:
         return self.posterior.between
@@ -160,8 +164,7 @@ class FormulaModel(Fitted):
 
     def _not_where(self, cases: Cases) -> list[str]:
         """Known only if the cases have the columns that `where` tests."""
-        where = self.recipe.where
-        columns = columns_in([where], self.definitions)
+        where, columns = self.recipe.where, self._tested
         if not columns or any(name not in cases for name in columns):
             return []
         words = words_in([where], self.definitions)
@@ -174,9 +177,10 @@ class FormulaModel(Fitted):
         """With the headings that a file may have, such as `Load (kN)`, as the formulas' names."""
         if not isinstance(cases, pd.DataFrame | pd.Series | Mapping):
             raise InputError("cases: give a DataFrame, or a mapping of columns to values")
-        wanted = [*self.inputs, *columns_in([self.recipe.where], self.definitions)]
-        if not (names := renaming(cases.keys(), wanted)):
+        wanted = (*self.inputs, *self._tested)
+        if all(name in cases for name in wanted):
             return cases
+        names = renaming(cases.keys(), wanted)
         if isinstance(cases, pd.DataFrame):
             return cases.rename(columns=names)
         return {names.get(key, key): values for key, values in cases.items()}

@@ -22,13 +22,14 @@ MOST_ROWS = 250_000
 
 def read_rows(source: Source, recipes: Recipes) -> tuple[pd.DataFrame, Recipes, list[str]]:
     """The typed table, the recipes as they apply to it, and notes on both."""
-    table, clean, of_shocks = read_columns(source, recipes, bool(takers_of_later_shocks(recipes)))
+    later_shocks = bool(takers_of_later_shocks(recipes))
+    table, clean, of_shocks = read_columns(source, recipes, later_shocks)
     formulas = _formulas(recipes)
     words, named = words_in(formulas, recipes.define), columns_in(formulas, recipes.define)
     with naming(source):
         _check_names(recipes, named, words, table, clean)
         recipes, notes = _without_absent_labels(recipes, table)
-    if {"sequence_id", "shock"} <= set(table) and not of_shocks:
+    if later_shocks and {"sequence_id", "shock"} <= set(table):
         recipes = _first_shocks_unless_named(recipes)
     notes += cautions.of_headings(table.columns, [*formulas, *recipes.define.values()])
     return clean, recipes, notes + of_shocks
@@ -37,7 +38,7 @@ def read_rows(source: Source, recipes: Recipes) -> tuple[pd.DataFrame, Recipes, 
 def read_columns(
     source: Source, recipes: Recipes, later_shocks: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """The whole table, its typed columns, and a note if a sequence's later shocks are left out."""
+    """The whole table, its typed columns, and a note on a sequence's shocks that are left out."""
     formulas = _formulas(recipes)
     words, named = words_in(formulas, recipes.define), columns_in(formulas, recipes.define)
     forms = [FORMS[recipe.paper] for recipe in recipes.models.values() if recipe.paper]
@@ -49,7 +50,7 @@ def read_columns(
     table = _read_naming_text(source, texts, numbers)
     with naming(source):
         table = table.rename(columns=renaming(table.columns, [*texts, *numbers]))
-        table, notes = (table, []) if later_shocks else first_shocks(table)
+        table, notes = _shocks_that_ran(table) if later_shocks else first_shocks(table)
         refuse_text(table, numbers)
         return table, typed(table, numbers, texts), notes
 
@@ -108,6 +109,18 @@ def _read_naming_text(source: Source, texts: list[str], numbers: list[str]) -> p
         with naming(source):
             refuse_text(table, numbers)
         raise
+
+
+def _shocks_that_ran(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A shock after a collapse has the status `collapsed`, whatever its own strength."""
+    if not {"shock", "collapsed_in_shock"} <= set(table):
+        return table, []
+    fell, shock = (
+        pd.to_numeric(table[n], errors="coerce") for n in ("collapsed_in_shock", "shock")
+    )
+    if not (after := (fell < shock).to_numpy()).any():
+        return table, []
+    return table[~after], [f"{after.sum()} shocks after a collapse were not run, and are left out"]
 
 
 def _first_shocks_unless_named(recipes: Recipes) -> Recipes:

@@ -37,7 +37,9 @@ def fit_lognormals(ln_sa: Array, grade: Counts, cluster: Counts) -> list[Lognorm
     if np.ptp(ln_sa) == 0:
         raise CannotFitError("every shock has the same Sa")
     if all(below.max() <= above.min() for below, above in splits):
-        raise CannotFitError("Sa sorts the outcomes perfectly, so the dispersion is unknown")
+        raise CannotFitError(
+            "Sa sorts the outcomes perfectly, so the dispersion is unknown; run closer levels"
+        )
     falling = all(below.min() >= above.max() for below, above in splits)
     centre = ln_sa.mean()
     likelihood = _Likelihood(ln_sa - centre, grade)

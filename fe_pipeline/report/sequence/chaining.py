@@ -51,7 +51,9 @@ def view_chaining(table: pd.DataFrame, fit: DegradationFit) -> ChainingView:
         try:
             errors = chaining_error(table, models())
         except InputError as error:
-            notes.append(f"{SETS[name]} were not chained: {error.problems[0]}")
+            notes.append(
+                f"{SETS[name]} were not chained: {error.problems[0].removeprefix('models: ')}"
+            )
             continue
         if (errors["shock"] > 1).any():
             found[name] = errors
