@@ -13,6 +13,11 @@ TEMPORARY_SUFFIX = ".tmp"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+def expanded(name: str | Path) -> Path:
+    """With ~ as the home folder. Unlike pathlib, it takes "~old.csv" for the name of a file."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary name beside `path`; once it is written, flush it and rename it."""

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.files import expanded
 
 _PACKAGE = Path(__file__).parent
 ROOT = _PACKAGE / "_examples" if (_PACKAGE / "_examples").is_dir() else _PACKAGE.parent
@@ -10,7 +11,7 @@ ROOT = _PACKAGE / "_examples" if (_PACKAGE / "_examples").is_dir() else _PACKAGE
 
 def find(name: str | Path, folder: str, suffix: str, relative_to: Path = Path()) -> Path:
     """The user's file called `name` if there is one, or else the shipped one of that name."""
-    own = relative_to / Path(name).expanduser()
+    own = relative_to / expanded(name)
     if own.is_file():
         return own
     shipped = {path.stem: path for path in sorted((ROOT / folder).glob(f"*{suffix}"))}

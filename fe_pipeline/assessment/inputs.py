@@ -6,6 +6,7 @@ from typing import Any
 
 from fe_pipeline.assessment.kinds import AssessmentSettings
 from fe_pipeline.errors import InputError
+from fe_pipeline.files import expanded
 
 PATH_KEYS = {"file", "table", "fragilities", "tests", "prior", "model", "fatigue", "study"}
 PATH_KEYS |= {"demand", "shear_demand", "degradation"}
@@ -19,12 +20,7 @@ def named_paths(settings: AssessmentSettings, path: Path) -> list[Path]:
             continue
         if not name.strip() or "\0" in name:
             raise InputError(f"{path}: {key}: {name!r} is not a name or a path")
-        try:
-            found.append(path.parent / Path(name).expanduser())
-        except RuntimeError:
-            raise InputError(
-                f"{path}: {key}: {name!r} starts with ~, but not with a user's home folder"
-            ) from None
+        found.append(path.parent / expanded(name))
     return found
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fe_pipeline.errors import InputError, Problems, suggest
+from fe_pipeline.files import expanded
 from fe_pipeline.motions import fema
 from fe_pipeline.motions.archives import Entry, is_archive, listed
 from fe_pipeline.motions.formats import read_as
@@ -180,7 +181,7 @@ class Loader:
 
 def _existing(source: str, relative_to: Path) -> Path:
     try:
-        path = relative_to / Path(source).expanduser()
+        path = relative_to / expanded(source)
         if path.exists():
             return path
     except (OSError, RuntimeError, ValueError):

@@ -12,6 +12,7 @@ from unicodedata import normalize
 import pandas as pd
 
 from fe_pipeline.errors import InputError, Problems, suggest
+from fe_pipeline.files import expanded
 from fe_pipeline.motions import fema
 from fe_pipeline.motions.archives import Entry
 from fe_pipeline.motions.limits import LONGEST_STEP_S, MAX_CHANNELS, SHORTEST_STEP_S
@@ -166,7 +167,7 @@ def write_manifest(motions: Sequence[Motion], settings: MotionSettings, path: Pa
     """Write a manifest that takes `motions`, with their scale, from the settings' source."""
     source = settings.source
     if source not in fema.SETS:
-        found = Path(source).expanduser().resolve()
+        found = expanded(source).resolve()
         source = Path(os.path.relpath(found, path.resolve().parent)).as_posix()
         source = f"./{source}" if source in fema.SETS else source
     given = {"unit": settings.unit, "dt_s": settings.dt_s}

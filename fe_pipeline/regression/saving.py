@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from fe_pipeline import shipped
 from fe_pipeline._version import __version__
 from fe_pipeline.errors import InputError
-from fe_pipeline.files import write_text
+from fe_pipeline.files import expanded, write_text
 
 Fit = TypeVar("Fit")
 Layout = TypeVar("Layout", bound=BaseModel)
@@ -55,7 +55,7 @@ class Format(Generic[Fit]):
 
 def locate(source: str | Path, reference: str, relative_to: Path = Path()) -> Path:
     """The user's path; or for the name "reference", unless a file has it, the shipped file."""
-    own = Path(relative_to) / Path(source).expanduser()
+    own = Path(relative_to) / expanded(source)
     if source == REFERENCE and not own.is_file():
         return shipped.ROOT / "results/reference" / reference
     return own

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.files import expanded
 from fe_pipeline.regression import (
     FormulaModel,
     ModelSet,
@@ -113,7 +114,7 @@ def load_response_models(
 
 
 def _read(source: str, folder: Path) -> Mapping[str, FormulaModel]:
-    path = folder / Path(source).expanduser()
+    path = folder / expanded(source)
     if source == PAPER_DEMAND:
         return {"peak_drift": published_drift_demand()}
     if source == PAPER_DEGRADATION:

@@ -7,6 +7,7 @@ captions: there they stay text, in any script, and matplotlib cannot read them a
 import base64
 import io
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -41,7 +42,9 @@ def panel(
     figure = Figure(figsize=inches, dpi=DPI)
     draw(figure.add_axes(area))
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=DPI, metadata={"Software": None})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's tables have the name
+        figure.savefig(content, format="png", dpi=DPI, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
     return Image(source, *figure.canvas.get_width_height(), description)
 

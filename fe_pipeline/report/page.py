@@ -31,7 +31,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return NOT_OBTAINED
     if value == 0:
         return "0"
-    text = f"{value:#.{digits}g}".removesuffix(".")
+    text = f"{value:#.{digits}g}".removesuffix(".").replace(".e", "e")
     return (f"{value:.0f}" if "e+" in text and abs(value) < 1e9 else text).replace("-", "−")
 
 

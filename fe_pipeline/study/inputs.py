@@ -9,6 +9,7 @@ import pandas as pd
 from fe_pipeline.design import load_space, sample_design
 from fe_pipeline.errors import InputError
 from fe_pipeline.experiments.version import software_of
+from fe_pipeline.files import expanded
 from fe_pipeline.structure import Assumptions
 from fe_pipeline.study.settings import StudySettings
 
@@ -22,7 +23,7 @@ def design_table(
     """The checked table, and its name for messages."""
     design = settings.design
     if design.table is not None:
-        path = folder / Path(design.table.replace("\\", "/")).expanduser()
+        path = folder / expanded(design.table.replace("\\", "/"))
         return read(path), str(path)
     space = load_space(str(design.space), folder)
     if space.kind != settings.kind:

@@ -155,6 +155,7 @@ def test_absolute_paths_lose_their_folders(given, shown):
 def test_numbers_keep_their_size():
     values = 20000.4, 999.7, -0.05, 1.65e-5, 0.0, np.nan
     assert [number(x) for x in values] == ["20000", "1000", "−0.0500", "1.65e−05", "0", "—"]
+    assert number(4e-5, 1) == "4e−05"
 
 
 def test_a_share_is_not_rounded_to_all_or_none():

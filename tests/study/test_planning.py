@@ -152,3 +152,11 @@ def test_a_design_space_of_another_kind(study):
     study.write_text("[design]\nspace = 'kumar-2012-columns'\nsize = 60")
     with pytest.raises(InputError, match="is of kind column, not bridge"):
         open_study(study)
+
+
+def test_a_name_that_starts_with_a_tilde_is_a_file_or_the_home_folder(tmp_path, monkeypatch):
+    study = harness.write_study(tmp_path, records=1)
+    (tmp_path / "design.csv").rename(tmp_path / "~old.csv")
+    monkeypatch.setenv("HOME", str(tmp_path / "records"))
+    study.write_text('[design]\ntable = "~old.csv"\n[motions]\nsource = "~"\n')
+    assert len(open_study(study).plan.experiments) == 1

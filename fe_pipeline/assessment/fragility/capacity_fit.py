@@ -9,6 +9,7 @@ import pandas as pd
 
 from fe_pipeline.assessment.findings import Findings, Section
 from fe_pipeline.assessment.kinds import AssessmentSettings, Kind
+from fe_pipeline.files import expanded
 from fe_pipeline.reliability.capacity import CapacityParameters, fit_parameters, load_parameters
 from fe_pipeline.reliability.capacity.fitting import ParameterFit
 from fe_pipeline.reliability.capacity.observations import FAILURE, LOWER_BOUND
@@ -31,7 +32,7 @@ def assess(settings: CapacityFit, folder: Path) -> Findings:
     prior = None if settings.prior is None else load_parameters(settings.prior, folder)
     terms = {str(mode): names for mode, names in (settings.terms or {}).items()}
     fit = fit_parameters(
-        folder / settings.tests.expanduser(), prior=prior, terms=terms, seed=settings.seed
+        folder / expanded(settings.tests), prior=prior, terms=terms, seed=settings.seed
     )
     earlier = prior or load_parameters()
     values = {

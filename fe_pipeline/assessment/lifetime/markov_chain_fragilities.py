@@ -9,6 +9,7 @@ from pydantic import Field
 
 from fe_pipeline.assessment.toml_tables.hazard import Measure
 from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.files import expanded
 from fe_pipeline.lifecycle.markov.matrices import MAX_STATES
 from fe_pipeline.reliability.annual import LognormalFragility
 from fe_pipeline.reliability.hazard.measures import MAX_PERIOD_S, measure_named
@@ -47,7 +48,7 @@ class FragilitiesTable(Settings):
 
     def curves(self, folder: Path, place: str) -> Curves:
         if isinstance(self.fragilities, str):
-            path = folder / Path(self.fragilities).expanduser()
+            path = folder / expanded(self.fragilities)
             path = path / STUDY_TABLE if path.is_dir() else path
             place, item = str(path), "row"
             table = read_table(path, _COLUMNS, other_columns="ignore")

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from fe_pipeline.checks import MAX_YEARS
 from fe_pipeline.errors import InputError
+from fe_pipeline.files import expanded
 from fe_pipeline.lifecycle.markov.matrices import transition_matrix
 from fe_pipeline.settings import Settings
 from fe_pipeline.tables import Column, read_table
@@ -27,7 +28,7 @@ class MatrixTable(Settings):
         if (self.matrix is None) == (self.table is None):
             raise InputError(f"{place}: give either matrix or table")
         if self.table is not None:
-            return _read(folder / Path(self.table).expanduser(), states, self.from_year)
+            return _read(folder / expanded(self.table), states, self.from_year)
         rows = self.matrix or ()
         if len(rows) != len(states):
             raise InputError(f"{place} matrix: has {len(rows)} rows, for {len(states)} states")

@@ -16,6 +16,7 @@ from fe_pipeline.design.bridges import AREA_LOSSES
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.execution.isolation import Isolation
 from fe_pipeline.experiments.bridge import Specimen
+from fe_pipeline.files import expanded
 from fe_pipeline.reliability.bridge import AssessedBridge, BentPushover
 from fe_pipeline.reliability.bridge.ranges import extrapolated
 from fe_pipeline.reliability.capacity.columns import PROPERTIES
@@ -73,7 +74,7 @@ def _row(
     table, assumed = settings.bridge, Assumptions(**settings.assumptions.model_dump())
     row = table.model_dump(exclude_none=True) | {name: x.mean for name, x in tables.items()}
     if table.study is not None:
-        found, assumed = _from_study(folder / Path(table.study).expanduser(), str(table.bridge_id))
+        found, assumed = _from_study(folder / expanded(table.study), str(table.bridge_id))
         row = found | row
     usual = {"cover_m": assumed.cover_m, "bar_diameter_m": assumed.bar_diameter_m}
     row = usual | {"spiral_diameter_m": SPIRAL_DIAMETER_M} | row

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from fe_pipeline.assessment.findings import Section
 from fe_pipeline.errors import InputError
+from fe_pipeline.files import expanded
 from fe_pipeline.reliability.hazard import (
     Hazard,
     LinearHazard,
@@ -85,9 +86,7 @@ class HazardTable(Settings):
     def curve(self, folder: Path, for_measure: str | None = None) -> Hazard:
         """The curve, checked against `for_measure`: the fragility's, such as "Sa(0.84)"."""
         try:
-            curve = (
-                self._read(folder / Path(self.file).expanduser()) if self.file else self._build()
-            )
+            curve = self._read(folder / expanded(self.file)) if self.file else self._build()
             if not self.file:
                 curve.warn_if_too_strong()
             if for_measure is not None:

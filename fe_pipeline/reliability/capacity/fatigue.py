@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from fe_pipeline.errors import InputError
+from fe_pipeline.files import expanded
 from fe_pipeline.regression import CapacityModel, load_capacity_model
 from fe_pipeline.regression.capacity.form import capacity_ratio
 from fe_pipeline.reliability.capacity.columns import Columns
@@ -90,7 +91,7 @@ def fatigue_inputs(columns: Columns) -> dict[str, Array]:
 
 def load_fatigue(name: str | Path = REFIT, folder: Path = Path()) -> FatigueModel:
     """By name, or from a column study's folder or a saved fit, relative to `folder`."""
-    own = folder / Path(name).expanduser()
+    own = folder / expanded(name)
     if name == REFIT and not own.is_file():
         return FatigueModel.fitted(load_capacity_model(), f"the shipped study {REFIT}")
     if own.is_dir() and not (own := own / STUDY_MODELS).is_file():

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from fe_pipeline import shipped
 from fe_pipeline.errors import InputError, suggest
+from fe_pipeline.files import expanded
 from fe_pipeline.regression.saving import Format, read_saved
 from fe_pipeline.reliability.capacity.mechanics import MODES, TERMS
 from fe_pipeline.reliability.distributions import Variable
@@ -122,7 +123,7 @@ def load_parameters(name: str | Path = "choe-2007", folder: Path = Path()) -> Ca
     if not (Path(name).suffix or name in FITTED or (folder / name).exists()):
         hint = suggest(str(name), (*_PUBLISHED, *FITTED))
         raise InputError(f"{name}: neither a file nor the name of a capacity model; {hint}")
-    if (own := folder / Path(name).expanduser()).is_dir() and name not in FITTED:
+    if (own := folder / expanded(name)).is_dir() and name not in FITTED:
         own /= ASSESSMENT
     if own.name == ASSESSMENT:
         return read_saved(own, _Assessment, "fe-pipeline assessment", 1).values.parameters
