@@ -42,6 +42,7 @@ def test_examples_import_only_public_names(page):
                 assert import_module(f"{node.module}.{name}").__all__
 
 
+@pytest.mark.slow
 def test_the_example_study_plans_the_papers_1200_experiments(tmp_path):
     (tmp_path / "study.toml").write_text(blocks("studies.md", "toml")[0])
     assert estimate(tmp_path).total == 1200

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import emcee
 import numpy as np
 
 from fe_pipeline.units import Array
@@ -41,6 +40,8 @@ def sample(
     Walkers start at `centre + spread @ z`, with z standard normal, and move by differential
     evolution. `log_density` takes one row for each walker.
     """
+    import emcee  # late, as it loads all of scipy.stats
+
     walkers = max(WALKERS, 2 * len(centre))
     sampler = emcee.EnsembleSampler(
         walkers,
@@ -58,6 +59,8 @@ def sample(
 
 def diagnose(chain: Array, acceptance: float) -> Diagnostics:
     """Diagnostics of draws arranged (step, walker, parameter)."""
+    import emcee
+
     draws = chain.shape[0] * chain.shape[1]
     with np.errstate(invalid="ignore"):  # a walker that never moved has no autocorrelation
         steps_per_draw = np.max(emcee.autocorr.integrated_time(chain, tol=0))

@@ -72,6 +72,7 @@ def test_bad_files_are_refused(tmp_path, old, new, message):
         run(tmp_path, ONLY_THE_COVER_VARIES.replace(old, new).replace("5000", "50000"))
 
 
+@pytest.mark.slow
 def test_the_ladder_of_losses_agrees_with_a_full_analysis():
     path = shipped.find("choe-2007-corroding-column", "workflows", ".toml")
     column = assessed_column(load_settings(path, ColumnFragility), path.parent)

@@ -59,6 +59,7 @@ def test_the_seed_decides_the_design():
     assert not first.equals(other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "size", "ridge"), [("kumar-2012-60.csv", 60, 0), ("quickstart.csv", 14, 1)]
 )
@@ -74,6 +75,7 @@ def test_the_shipped_tables_are_what_their_commands_give(name, size, ridge):
     assert {5, 11} < set(saved["height_m"])
 
 
+@pytest.mark.slow
 def test_the_command_writes_twenty_bridges_that_can_estimate_a_linear_model(cli, tmp_path):
     out = tmp_path / "design.csv"
     done = cli("design", "kumar-2012-bridges", "-n", 20, "--model", "linear", "-o", out)

@@ -86,6 +86,7 @@ print(ask())
 """
 
 
+@pytest.mark.slow
 def test_workers_that_start_at_once_see_an_edit_to_a_callee(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     (tmp_path / "__pycache__").write_text("a file, so that nothing can be written beside the code")

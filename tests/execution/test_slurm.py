@@ -50,6 +50,7 @@ def queue():
     return [*map(int, subprocess.check_output(["squeue"]).split())]
 
 
+@pytest.mark.slow
 def test_a_job_that_is_killed_is_replaced_and_its_task_retried(install, tmp_path):
     mark = str(tmp_path / "killed")
     once = f"import os\nif not os.path.exists({mark!r}): os.mkdir({mark!r}); os.killpg(0, 9)"
@@ -63,6 +64,7 @@ def test_a_job_that_is_killed_is_replaced_and_its_task_retried(install, tmp_path
     wait_for(lambda: not queue())
 
 
+@pytest.mark.slow
 def test_jobs_that_never_work_are_not_submitted_for_ever(install, tmp_path):
     install("sbatch", 'echo "Submitted batch job 7"')
     with pytest.raises(RunError, match=r"3 Slurm jobs in a row.*logs.*interface"):

@@ -32,6 +32,7 @@ def test_inspect(cli, tmp_path):
     assert all(word in done.stderr for word in ("--unit", "--dt", "gone.AT2: no such file"))
 
 
+@pytest.mark.slow
 def test_spectrum_writes_a_table_and_a_figure_in_which_names_stay_text(cli, tmp_path):
     names = ["_$\\frac$ x.csv", "=1+1.csv"]
     for name in names:

@@ -35,6 +35,7 @@ def test_posterior_matches_statsmodels_and_the_inverse_gamma(rows):
     np.testing.assert_allclose(np.transpose(ours.predict(new, 0.8)[1:]), expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_the_nominal_rate_with_few_rows():
     rng, trials = np.random.default_rng(1), 1500
     covered = np.zeros(4)

@@ -16,6 +16,7 @@ def study(tmp_path_factory):
     return make_study(tmp_path_factory.mktemp("study"), rows)
 
 
+@pytest.mark.slow
 def test_the_page_gives_the_scores_of_the_fit(study):
     page, model = report_of(study), fit_model_set(study)["stiffness"]
     ours, theirs, *_ = cells(page, "without-bridge_id")

@@ -52,6 +52,7 @@ def test_first_shocks_are_the_rows_of_a_bridge_study(finished, tmp_path):
         np.testing.assert_equal(table.series(ours), bridge.series(theirs))
 
 
+@pytest.mark.slow
 def test_shards_and_a_resumed_run_give_the_same_rows(finished, tmp_path):
     path = write(tmp_path, SMALL)
     shards = [harness.run(path, tmp_path / n, jobs=1, shard=f"{n}/2").directory for n in "12"]
@@ -60,6 +61,7 @@ def test_shards_and_a_resumed_run_give_the_same_rows(finished, tmp_path):
     harness.assert_same_results(tmp_path / "whole", finished.directory)
 
 
+@pytest.mark.slow
 def test_a_later_shock_replays_and_gives_a_script(finished, tmp_path):
     row = finished.load().iloc[1]
     assert study.replay(finished.directory, row.experiment_id).agrees

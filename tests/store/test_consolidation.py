@@ -81,6 +81,7 @@ def test_a_run_that_dies_just_after_the_rename(begun, out, step):
     assert [path.name for path in out.iterdir()] == ["results.h5"]
 
 
+@pytest.mark.slow
 def test_many_writers_lose_nothing_and_a_reader_never_sees_a_loss(begun, out):
     manifest, entries = begun
 

@@ -170,6 +170,7 @@ def test_a_foreign_file_is_refused_and_left_alone(tmp_path):
         assert "mine" in file
 
 
+@pytest.mark.slow
 def test_the_commands_and_their_exit_statuses(cli, out):
     counts = json.loads(cli("status", out, "--json").stdout)
     assert (counts["total"], counts["done"], counts["by_status"]) == (4, 4, {"ok": 4})

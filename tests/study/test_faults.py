@@ -79,7 +79,9 @@ def reach_moment(seed, leader, out):
         time.sleep(draw.uniform(0, 0.2))
 
 
-@pytest.mark.parametrize("seed", range(KILLS))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n != 2)) for n in range(KILLS)]
+)
 def test_a_run_killed_at_any_moment(study, out, expected, seed):
     with running(study, out, "--jobs", 1 + seed % 2) as leader:
         reach_moment(seed, leader, out)
@@ -91,6 +93,7 @@ def test_a_run_killed_at_any_moment(study, out, expected, seed):
     assert_same_results(out, expected)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_fails_no_row_and_status_works_meanwhile(study, out, expected):
     with running(study, out, "--jobs", 2) as leader:
         victim, *_ = wait_for(lambda: busy_children(leader.pid))
@@ -155,6 +158,7 @@ def test_the_timeout_comes_from_the_study(tmp_path, out, expected):
     assert run(study, out, isolated=True).status.by_status == {"ok": 3, "timeout": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("parts", "limit"), [(None, 20_000), (3, 2_000), (4, 100_000)])
 def test_a_full_disk(study, out, expected, parts, limit):
     """At the start, when an experiment is stored, and when results.h5 is rewritten."""

@@ -51,6 +51,7 @@ def test_the_audit_holds_what_opensees_gives(finished, reference):
     assert [row["peak_drift"] for row in rows.values()] == [drifts[key] for key in rows]
 
 
+@pytest.mark.slow
 def test_a_larger_audit_keeps_the_rows_before_it_and_reports_a_difference(out, cli):
     content = json.loads((out / "audit.json").read_text())
     next(iter(content["rows"].values()))["peak_drift"] *= 1.1

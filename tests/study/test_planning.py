@@ -126,6 +126,7 @@ def test_init_gives_a_study_that_plans_and_never_overwrites(tmp_path):
         init(tmp_path / "new")
 
 
+@pytest.mark.slow
 def test_a_study_runs_from_a_folder_of_three_formats(tmp_path):
     study = harness.write_study(tmp_path, "scale = { rule = 'sa', target_g = 0.3 }", records=1)
     along, across = writers.burst(1, 200), writers.burst(2, 200)

@@ -48,6 +48,7 @@ def test_a_replay_notices_a_changed_value_and_a_changed_history(folder, tmp_path
     assert replay(copy, entry.id).differing == ("damage_index", "shear_y_kn")
 
 
+@pytest.mark.slow
 def test_the_script_gives_the_same_answer_without_this_package(cli, folder, tmp_path):
     row, script = fe_pipeline.load(folder).iloc[0], tmp_path / "experiment.py"
     assert cli("replay", folder, row.experiment_id, "--script", script).returncode == 0

@@ -57,6 +57,7 @@ def test_shards_of_different_studies_are_not_merged(study, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_shards_may_share_a_folder(study, tmp_path):
     run(study, tmp_path / "whole")
     for number in "123":
