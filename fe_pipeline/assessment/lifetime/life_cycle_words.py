@@ -32,21 +32,20 @@ def _advice(found: BridgeLifeCycle) -> str:
             f"{100 * best['threshold']:g} % of its lateral stiffness. Against never repairing, it "
             f"saves {percent(best['saving'])} of the construction cost {_banded(best, 'saving')}."
         )
-    if others := [named(x) for x in _rivals(table, best) if x != best["threshold"]]:
+    if others := [named(x) for x in _rivals(table) if x != best["threshold"]]:
         said += f" Within the uncertainty, the best choice could also be: {', '.join(others)}."
     if best["threshold"] == table["threshold"].iloc[0]:
         said += " No lower threshold was tried, and one may be cheaper still."
     return said
 
 
-def _rivals(table: pd.DataFrame, best: pd.Series) -> pd.Series:
+def _rivals(table: pd.DataFrame) -> pd.Series:
     """A threshold that no life reaches is the same as never repairing."""
     close = table["above_best"] <= CLEAR * table["above_best_error"]
     close |= table["best_share"] > RIVAL
-    never = table["threshold"] == NEVER
-    return table["threshold"][
-        (close & (never | (table["repairs"] > 0))) | (never & (best["saving_lower"] < 0))
-    ]
+    never, reached = table["threshold"] == NEVER, table["repairs"] > 0
+    none_surely_saves = (table["saving_lower"][reached] < 0).all()
+    return table["threshold"][(close & (never | reached)) | (never & none_surely_saves)]
 
 
 def _banded(row: pd.Series, name: str) -> str:
