@@ -22,6 +22,10 @@ class RunError(RuntimeError):
     """Good input that could not be run here: a full disk, a lost cluster, a missing engine."""
 
 
+class MissingEngineError(RunError):
+    """OpenSeesPy does not load on a worker's machine."""
+
+
 class Problems:
     """Gathers the problems of several inputs, so that the user sees them all at once."""
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from fe_pipeline.engines import REFERENCE, native
+from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome, Task
 from fe_pipeline.execution.settings import ExecutionSettings
@@ -46,10 +47,10 @@ def execute(
     advance: Callable[[Planned, str], None],
 ) -> None:
     by_id = {experiment.id: experiment for experiment in pending}
-    failures: dict[str, str] = {}
+    failures: dict[str, Outcome] = {}
 
-    def store(key: str, outcome: Outcome) -> None:
-        entry = entry_of(by_id[key], outcome, failures.get(key))
+    def store(key: str, outcome: Outcome, remark: str = "", fell_back: bool = False) -> None:
+        entry = entry_of(by_id[key], outcome, remark, fell_back)
         write_part(workers.directory, entry)
         advance(by_id[key], entry.status)
 
@@ -57,16 +58,24 @@ def execute(
         native.warm_up()  # once, and outside any experiment's time limit
     with closing(workers.run(((e.id, e.task) for e in pending), len(pending))) as outcomes:
         for key, outcome in outcomes:
-            result = result_of(outcome.ending, outcome.value)
-            if engine == REFERENCE or result.status in ANSWERED:
+            if engine == REFERENCE or result_of(outcome.ending, outcome.value).status in ANSWERED:
                 store(key, outcome)
             else:
-                cause = result.reason[: MAX_REASON // 2]
-                failures[key] = f"run on OpenSees after ending {result.status} natively: {cause}"
+                failures[key] = outcome
     again = _on_reference(plan, [by_id[key] for key in failures])
-    with closing(workers.run(again, len(failures))) as outcomes:
-        for key, outcome in outcomes:
-            store(key, outcome)
+    try:
+        with closing(workers.run(again, len(failures))) as outcomes:
+            for key, outcome in outcomes:
+                store(key, outcome, _after(failures.pop(key)), fell_back=True)
+    except MissingEngineError:
+        for key, outcome in failures.items():
+            store(key, outcome, "not tried on OpenSees, which cannot be loaded")
+
+
+def _after(failure: Outcome) -> str:
+    result = result_of(failure.ending, failure.value)
+    cause = result.reason[: MAX_REASON // 2]
+    return f"run on OpenSees after ending {result.status} natively: {cause}"
 
 
 def _on_reference(plan: Plan, experiments: list[Planned]) -> Iterator[tuple[str, Task]]:
@@ -75,13 +84,15 @@ def _on_reference(plan: Plan, experiments: list[Planned]) -> Iterator[tuple[str,
         yield experiment.id, rebuild(inputs, plan.records.__getitem__, REFERENCE)
 
 
-def entry_of(planned: Planned, outcome: Outcome, native_failure: str | None = None) -> Entry:
+def entry_of(
+    planned: Planned, outcome: Outcome, remark: str = "", fell_back: bool = False
+) -> Entry:
     result = result_of(outcome.ending, outcome.value)
     row = {name: value for labels in planned.labels for name, value in labels.items()}
     row |= result.values
     row |= {"experiment_id": planned.id, "status": result.status}
-    row["reason"] = "; ".join(filter(None, (result.reason[:MAX_REASON], native_failure)))
-    if native_failure:
+    row["reason"] = "; ".join(filter(None, (result.reason[:MAX_REASON], remark)))
+    if fell_back:
         row["engine"] = REFERENCE
     details = {
         "inputs": " ".join(planned.inputs),

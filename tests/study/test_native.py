@@ -11,6 +11,7 @@ import pytest
 
 import fe_pipeline
 from fe_pipeline import study
+from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.experiments.agreement import compare_engines
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.study import running
@@ -91,6 +92,21 @@ def test_experiments_that_fail_natively_run_on_opensees(tmp_path, monkeypatch, r
     assert "Unsupported: Rubber" in table.reason[1]
     again = study.replay(tmp_path / "out", table.experiment_id[0])
     assert again.agrees and not again.notes
+
+
+def test_a_native_failure_is_stored_where_opensees_cannot_load(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise MissingEngineError("no wheel for this processor")
+
+    file = harness.write_study(tmp_path, "[execution]\naudit = 0", records=1)
+    opened = running.open_study(file, "native")
+    (planned,) = opened.plan.experiments
+    opened.plan.experiments[0] = replace(planned, task=partial(Result, "nonconverged", "at 7"))
+    monkeypatch.setattr(running, "open_study", lambda *_: opened)
+    monkeypatch.setattr("fe_pipeline.study.executing.rebuild", refuse)
+    row = harness.run("", tmp_path / "out").load().iloc[0]
+    assert (row.status, row.engine) == ("nonconverged", "native")
+    assert row.reason == "at 7; not tried on OpenSees, which cannot be loaded"
 
 
 def test_a_value_that_one_engine_lacks_is_a_difference_and_negligible_damage_is_not():

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fe_pipeline.engines.opensees.ports import closing_new_ports
-from fe_pipeline.errors import RunError
+from fe_pipeline.errors import MissingEngineError
 
 
 @cache
@@ -23,4 +23,4 @@ def import_opensees() -> Any:
         with closing_new_ports():
             return importlib.import_module("openseespy.opensees")
     except (ImportError, OSError, RuntimeError) as error:
-        raise RunError(f"OpenSeesPy cannot be loaded on this machine: {error}") from None
+        raise MissingEngineError(f"OpenSeesPy cannot be loaded on this machine: {error}") from None
