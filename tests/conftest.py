@@ -7,8 +7,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fe_pipeline.execution.isolation import ONE_THREAD
+
 # Before numpy loads. The matrices are small, and idle threads spin on the other tests' cores.
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+os.environ.update(ONE_THREAD)
 
 settings.register_profile(
     "seeded",

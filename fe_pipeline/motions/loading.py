@@ -184,7 +184,7 @@ def _existing(source: str, relative_to: Path) -> Path:
         path = relative_to / expanded(source)
         if path.exists():
             return path
-    except (OSError, RuntimeError, ValueError):
+    except (OSError, ValueError):
         path = Path(source)
     hint = f"; {suggest(source, fema.SETS)}" if "fema" in source.lower() else ""
     raise InputError(f"{path}: no such file or folder, and no built-in record set{hint}")

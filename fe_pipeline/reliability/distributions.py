@@ -14,6 +14,7 @@ from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.units import Array
 
 POSITIVE = ("lognormal", "gamma", "weibull")
+MAX_COV = 4  # of a user's variable; more means that its sd is in another unit
 
 Family = tuple[Any, dict[str, float]]  # of scipy.stats, and its parameters
 

@@ -10,6 +10,8 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,6 +34,12 @@ class Image:
     description: str
 
 
+def write_figure(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        figure.savefig(target, **options)
+
+
 def panel(
     description: str,
     draw: Callable[[Axes], None],
@@ -42,9 +50,7 @@ def panel(
     figure = Figure(figsize=inches, dpi=DPI)
     draw(figure.add_axes(area))
     content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's tables have the name
-        figure.savefig(content, format="png", dpi=DPI, metadata={"Software": None})
+    write_figure(figure, content, format="png", dpi=DPI, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(content.getvalue()).decode()
     return Image(source, *figure.canvas.get_width_height(), description)
 

@@ -1,6 +1,5 @@
 """Figures of response spectra and of a selection of motions."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from fe_pipeline.motions.selection import Target
 from fe_pipeline.motions.settings import Selection
 from fe_pipeline.motions.spectra import PERIODS_S
 from fe_pipeline.motions.summaries import ROTD50, Spectrum
+from fe_pipeline.report.figures import write_figure
 from fe_pipeline.units import Array, G
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -69,9 +69,8 @@ def check_name(path: Path) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     check_name(path)
-    with atomic(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=140)
+    with atomic(path) as temporary:
+        write_figure(figure, temporary, format=path.suffix[1:].lower(), dpi=140)
 
 
 def _cloud(axes: Axes, periods_s: Array, values: Array, label: str) -> None:

@@ -5,7 +5,8 @@ import pickle
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -15,11 +16,11 @@ import pandas as pd
 import psutil
 
 import fe_pipeline
-from fe_pipeline.execution import local
+from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome
+from fe_pipeline.execution.local import run_locally
 from fe_pipeline.store import verify
 from fe_pipeline.store.parts import list_parts
-from fe_pipeline.study import running as study_running
 from tests.motions.writers import peer
 
 DEADLINE_S = 300
@@ -57,22 +58,18 @@ def write_study(folder, more="", bridges=1, records=4):
     return study
 
 
-class InThisProcess:
-    """Stands in for a worker, which takes longer to start than these experiments take to run."""
-
-    def run(self, task, timeout):
-        return Outcome("returned", pickle.loads(pickle.dumps(task))(), 0.0, "")
-
-    def close(self):
-        pass
+def in_this_process(work):
+    """A worker takes longer to start than these experiments take to run."""
+    for key, task in work.tasks:
+        yield key, Outcome("returned", pickle.loads(pickle.dumps(task))(), 0.0, "")
 
 
-def run(study, out, *, isolated=False, **options):
-    with ExitStack() as patches:
-        patches.enter_context(mock.patch.object(study_running, "conclude", lambda _: (None, None)))
-        if not isolated:
-            patches.enter_context(mock.patch.object(local, "Isolation", InThisProcess))
-            options.setdefault("jobs", 1)
+def run(study, out, *, workers=in_this_process, **options):
+    """`workers` stands for the local backend; `run_locally` is the real one."""
+    with (
+        mock.patch("fe_pipeline.study.running.conclude", return_value=(None, None)),
+        mock.patch.dict(BACKENDS, local=replace(BACKENDS["local"], run=workers)),
+    ):
         return fe_pipeline.run(study, out, **options)
 
 
@@ -83,7 +80,7 @@ def undisturbed(tmp_path_factory):
 
 @cache
 def _run_once(folder):
-    finished = run(write_study(folder), folder / "out", isolated=True, jobs=1)
+    finished = run(write_study(folder), folder / "out", workers=run_locally, jobs=1)
     assert finished.status.by_status == {"ok": 4}
     return finished.directory
 

@@ -1,11 +1,7 @@
 """Real plans and real storage, with results made up in an instant from each experiment's id."""
 
-from dataclasses import replace
-from unittest import mock
-
 import numpy as np
 
-from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.store.consolidation import consolidate
@@ -31,8 +27,7 @@ def run(study, out, **options):
             started.append(key)
             yield key, outcome(key)
 
-    with mock.patch.dict(BACKENDS, local=replace(BACKENDS["local"], run=backend)):
-        harness.run(study, out, **options)
+    harness.run(study, out, workers=backend, **options)
     return started
 
 

@@ -13,6 +13,7 @@ import h5py
 import pytest
 
 from fe_pipeline import load
+from fe_pipeline.execution.local import run_locally
 from fe_pipeline.store import status
 from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.parts import list_parts, write_part
@@ -141,7 +142,7 @@ def test_failed_rows_keep_their_reason_and_are_run_again_only_if_asked(study, ou
     interrupted(study, out, expected, parts=2)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("fe_pipeline.study.running.open_study", with_a_crash)
-        run(study, out, isolated=True, jobs=1)
+        run(study, out, workers=run_locally, jobs=1)
     table = load(out)
     assert list(table.status) == ["ok", "ok", "crashed", "ok"]
     assert "exited with status 0" in table.reason[2]
@@ -155,7 +156,7 @@ def test_failed_rows_keep_their_reason_and_are_run_again_only_if_asked(study, ou
 def test_the_timeout_comes_from_the_study(tmp_path, out, expected):
     study = harness.write_study(tmp_path, "[execution]\ntimeout_s = 0.01")
     interrupted(study, out, expected, parts=3)
-    assert run(study, out, isolated=True).status.by_status == {"ok": 3, "timeout": 1}
+    assert run(study, out, workers=run_locally).status.by_status == {"ok": 3, "timeout": 1}
 
 
 @pytest.mark.slow

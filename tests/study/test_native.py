@@ -12,6 +12,7 @@ import pytest
 import fe_pipeline
 from fe_pipeline import study
 from fe_pipeline.errors import MissingEngineError
+from fe_pipeline.execution.local import run_locally
 from fe_pipeline.experiments.agreement import compare_engines
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.study import running
@@ -84,7 +85,7 @@ def test_experiments_that_fail_natively_run_on_opensees(tmp_path, monkeypatch, r
         for planned, task in zip(opened.plan.experiments, failing, strict=True)
     ]
     monkeypatch.setattr(running, "open_study", lambda *_: opened)
-    table = harness.run("", tmp_path / "out", isolated=True, jobs=1).load()
+    table = harness.run("", tmp_path / "out", workers=run_locally, jobs=1).load()
     assert set(table.engine) == {"opensees"} and set(table.status) == {"ok"}
     expected = reference.set_index("motion_id").peak_drift[table.motion_id]
     assert table.peak_drift.tolist() == expected.tolist()

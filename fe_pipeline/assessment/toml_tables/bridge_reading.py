@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fe_pipeline.assessment.toml_tables.bridge import COLUMN, LAYOUT, MEASURED, BridgeSettings
-from fe_pipeline.assessment.toml_tables.column import ColumnTable
+from fe_pipeline.assessment.toml_tables.column import ColumnTable, axial_ratio_of
 from fe_pipeline.assessment.toml_tables.variables import VariableTable
 from fe_pipeline.design.bridges import AREA_LOSSES
 from fe_pipeline.errors import InputError, suggest
@@ -26,7 +26,7 @@ from fe_pipeline.settings import check_settings
 from fe_pipeline.store.dataset import IncompleteWarning, describe, load
 from fe_pipeline.structure import Assumptions, Bridge
 from fe_pipeline.structure.assumptions import SPIRAL_DIAMETER_M
-from fe_pipeline.units import KN, MPA
+from fe_pipeline.units import KN
 
 PUSHOVER_TIMEOUT_S = 300
 LARGEST_AXIAL_RATIO = 0.6
@@ -128,7 +128,7 @@ def _properties(row: Row, tables: Mapping[str, VariableTable], pushover: BentPus
     given: Row = {name: row[name] for name in PROPERTIES if name in row}
     given |= {name: table for name, table in tables.items() if name in PROPERTIES}
     weight = pushover.weight_kn
-    ratio = weight * KN / (row["fc_mpa"] * MPA * math.pi * row["diameter_m"] ** 2 / 4)
+    ratio = axial_ratio_of(weight, row["fc_mpa"], row["diameter_m"])
     if ratio > PROPERTIES["axial_ratio"][1] and "axial_load_kn" not in given:
         raise InputError(
             f"[pushover]: its period and stiffness mean a weight of {weight:,.0f} kN, which is "

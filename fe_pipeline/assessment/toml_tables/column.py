@@ -24,6 +24,10 @@ PUBLISHED_FATIGUE = "kumar-2012"
 WIDEST_COV = 0.6
 
 
+def axial_ratio_of(load_kn: float, fc_mpa: float, diameter_m: float) -> float:
+    return load_kn * KN / (fc_mpa * MPA * math.pi * diameter_m**2 / 4)
+
+
 def _within(name: str) -> Any:
     return mean_within(*PROPERTIES[name])
 
@@ -55,8 +59,8 @@ class ColumnTable(Settings):
             raise ValueError("give either axial_load_kn or axial_ratio")
         mean = self.variables().means
         diameter = mean["diameter_m"]
-        squash = mean["fc_mpa"] * MPA * math.pi * diameter**2 / 4
-        ratio, (low, high) = mean.get("axial_load_kn", 0) * KN / squash, PROPERTIES["axial_ratio"]
+        ratio = axial_ratio_of(mean.get("axial_load_kn", 0), mean["fc_mpa"], diameter)
+        low, high = PROPERTIES["axial_ratio"]
         inertia = mean.get("effective_inertia_m4", math.nan) / (math.pi * diameter**4 / 64)
         steel = mean["cover_m"] + mean["bar_diameter_m"]
         checks = (

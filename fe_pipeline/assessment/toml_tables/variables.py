@@ -7,11 +7,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
-from fe_pipeline.reliability.distributions import Variable
+from fe_pipeline.reliability.distributions import MAX_COV, Variable
 from fe_pipeline.settings import Settings
 
 MAX_POINTS = 2000
-MAX_COV = 4
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Spread = Annotated[float, Field(ge=0)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fe_pipeline.errors import InputError, suggest
-from fe_pipeline.reliability.distributions import Variable
+from fe_pipeline.reliability.distributions import MAX_COV, Variable
 from fe_pipeline.reliability.variables import Variables
 
 
@@ -49,7 +49,6 @@ EVERYWHERE = {
     "initiation_error": Variable("lognormal", 1.0, 0.05),
     "rate_factor": Variable("normal", 1.0),
 }
-MAX_COV = 4
 # Every variable of an exposure, with bounds on its mean that catch a wrong unit.
 PLAUSIBLE = {
     "cover_depth_m": (0.005, 0.3),
