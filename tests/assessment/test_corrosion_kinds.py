@@ -8,6 +8,8 @@ from fe_pipeline.assessment.fragility.column_fragility import ColumnFragility, a
 from fe_pipeline.reliability.corrosion import forecast_corrosion
 from fe_pipeline.reliability.fragility import predictive_fragility
 from fe_pipeline.reliability.increment_data import LossLadder
+from fe_pipeline.reproduction import choe_2007_corrosion
+from fe_pipeline.reproduction.rows import UNEXPLAINED
 from fe_pipeline.settings import load_settings
 from tests.test_manual import blocks
 
@@ -95,6 +97,12 @@ def test_increments_give_the_pristine_curve_when_new_and_follow_the_analysis(tmp
     assert left < whole / 2
     for mode in found.values.values():
         assert mode["mape_refit"] < min(mode["mape_published"], mode["mape_no_increment"] / 3)
+
+
+def test_each_row_of_chapter_three_agrees_or_has_its_cause():
+    rows = choe_2007_corrosion.rows()
+    assert [row.status for row in rows] == ["erratum"] * 5 + ["agrees"] * 2 + ["differs"]
+    assert not any(UNEXPLAINED in row.note for row in rows)
 
 
 def test_the_manuals_examples_run(tmp_path):

@@ -79,10 +79,13 @@ def test_results_do_not_replace_what_they_come_from(tmp_path, keys):
         assess(tmp_path / "a.toml", tmp_path / "fit")
 
 
-@pytest.mark.parametrize("name", ["~$tests.xlsx", r"a\u0000.csv"])
-def test_an_impossible_path_is_named(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("~$tests.xlsx", r".*~\$tests\.xlsx: no such file"), (r"a\u0000.csv", "tests: ")],
+)
+def test_an_impossible_path_is_named(tmp_path, name, message):
     (tmp_path / "a.toml").write_text(f'kind = "capacity-fit"\ntests = "{name}"')
-    with pytest.raises(InputError, match=r"a\.toml: (tests: |.*xlsx: no such file)"):
+    with pytest.raises(InputError, match=rf"a\.toml: {message}"):
         assess(tmp_path / "a.toml")
 
 

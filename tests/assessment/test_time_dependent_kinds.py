@@ -7,6 +7,8 @@ import pytest
 from fe_pipeline import shipped
 from fe_pipeline.assessment import assess
 from fe_pipeline.errors import InputError
+from fe_pipeline.reproduction import iervolino, kumar_2012_earthquakes, kumar_2012_hazard, wang_2016
+from fe_pipeline.reproduction.rows import UNEXPLAINED
 from tests.test_manual import blocks
 
 LINE = '[hazard]\nmeasure = "Sa(1.0)"\nlinear = { k0 = 1e-3, k1 = 2 }\n'
@@ -55,6 +57,16 @@ def test_an_example_writes_its_report_and_tables(name, tmp_path):
     found = assess(name, tmp_path)
     assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert {path.stem for path in tmp_path.glob("*.csv")} == set(found.tables)
+
+
+@pytest.mark.parametrize(
+    ("module", "agreeing"),
+    [(kumar_2012_earthquakes, 15), (kumar_2012_hazard, 5), (iervolino, 11), (wang_2016, 11)],
+)
+def test_the_published_numbers_agree_or_have_a_cause(module, agreeing):
+    rows = module.rows()
+    assert sum(row.status == "agrees" for row in rows) == agreeing
+    assert UNEXPLAINED not in [row.note for row in rows]
 
 
 def test_two_points_give_the_power_law_and_say_what_they_cannot(run):

@@ -9,6 +9,8 @@ import pytest
 from fe_pipeline.assessment import assess
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression import fit_degradation, load_model_set
+from fe_pipeline.reproduction.choe_2007_bridge import rows
+from fe_pipeline.reproduction.rows import UNEXPLAINED
 from fe_pipeline.store import load
 from tests.report.studies import DESIGN, make_study
 from tests.test_manual import ROOT, blocks
@@ -145,6 +147,13 @@ def test_the_manuals_python_runs():
     for page in ("bridge-fragility.md", "life-cycle.md"):
         exec(*blocks(page, "python"), names)
     assert names["found"].best["cost"] > 0
+
+
+@pytest.mark.slow
+def test_every_reproduced_row_agrees_or_has_its_cause():
+    found = rows()
+    assert found[0].status == "agrees"
+    assert [row for row in found if UNEXPLAINED in row.note] == []
 
 
 @pytest.mark.parametrize(
