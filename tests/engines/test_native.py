@@ -1,20 +1,23 @@
 """What only the native engine has: refusals, vector arithmetic and compiled code."""
 
+import math
 import subprocess
 import sys
 from dataclasses import replace
 
 import numba
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fe_pipeline.engines import native
 from fe_pipeline.engines.native.simd import broadcast, lane, power
-from fe_pipeline.engines.protocol import Tolerances, Unsupported
-from fe_pipeline.structure import Bridge, build_model
+from fe_pipeline.engines.protocol import Shaking, Tolerances, Unsupported
+from fe_pipeline.structure import Assumptions, Bridge, build_model
 from fe_pipeline.structure.materials import Gap, HystereticSteel, Steel
 from fe_pipeline.structure.model import Node
+from fe_pipeline.structure.parameters import NAMED_MODELS
 
 AWAY = Node("away", (5.0, 5.0, -30.0))
 
@@ -51,6 +54,30 @@ def test_a_model_that_it_cannot_represent_is_refused_by_name(example_row, cause)
     model = REFUSED[cause](build_model(Bridge.from_row(example_row)))
     with pytest.raises(Unsupported, match=cause):
         native.start(model, Tolerances(1.0, 1.0))
+
+
+GROUND = np.array([[3.0], [8.0]]) * np.sin(np.outer([7, 4.5], np.arange(70) * 0.02))
+STAGES = (
+    lambda engine: engine.apply_gravity().shear,
+    lambda engine: engine.shake(Shaking(GROUND, 0.02, 0.2, 0.002), math.inf).deformation,
+    lambda engine: engine.shake(Shaking(-GROUND, 0.02, 0.2, 0.002), math.inf).deformation,
+    lambda engine: engine.release_abutments() or engine.come_to_rest(1.0, math.inf),
+    lambda engine: engine.push(1, 0.3, 2).force,  # in steps so long that they need retries
+    lambda engine: engine.push(1, 0.01, 5).force,
+)
+
+
+@pytest.mark.parametrize("name", NAMED_MODELS["bridge"])
+def test_a_copy_and_its_original_both_go_on_as_if_there_were_no_copy(example_row, name):
+    model = build_model(Bridge.from_row(example_row, Assumptions(**NAMED_MODELS["bridge"][name])))
+    tolerances = Tolerances(1e-5 * model.weight, 1e-12 * model.weight)
+    uncopied, engine = (native.start(model, tolerances) for _ in range(2))
+    for stage in STAGES:
+        expected, original, engine = stage(uncopied), engine, engine.copy()
+        for each in (original, engine):
+            assert np.array_equal(stage(each), expected)
+            assert each.retries == uncopied.retries
+    assert engine.retries
 
 
 @numba.njit

@@ -102,7 +102,11 @@ class Structure(NamedTuple):
 
 
 def build(model: Model) -> Structure:
-    return Structure._make(map(aligned, _virgin(model)))
+    return copied(_virgin(model))
+
+
+def copied(structure: Structure) -> Structure:
+    return Structure._make(map(aligned, structure))
 
 
 def node_order(model: Model) -> dict[Node, int]:

@@ -1,6 +1,7 @@
 """The steps of the analyses, taken by compiled code."""
 
 import math
+from copy import deepcopy
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fe_pipeline.engines.native.domain import (
     LOAD_CONTROL,
     TRANSIENT,
     build,
+    copied,
     node_order,
 )
 from fe_pipeline.engines.native.equilibrium import tangent_matrix
@@ -39,13 +41,21 @@ class NativeEngine(Analyses):
     _BASE_MOMENT = RX
 
     def __init__(self, model: Model, tolerances: Tolerances, substeps: int = 1) -> None:
-        self._model, self._structure = model, build(model)
-        self._stage, self._ground = self._structure.stage, STILL_GROUND
+        self._model, self._structure, self._ground = model, build(model), STILL_GROUND
         levels = [level for _, _, level in gauged_sections(model)]
         self._set(force_tolerance=tolerances.force, energy_tolerance=tolerances.element_energy)
         self._set(height=levels[1], ground_step=1.0)
         self._latest = np.zeros(5 + 3 * len(levels) + 12 + 3 * len(model.deck_ends))
         super().__init__(Stepper(STRATEGIES, self._use, substeps), levels)
+
+    def copy(self) -> "NativeEngine":
+        """An independent engine in the same state. Either goes on as this one would, to the bit."""
+        shared = {id(constant): constant for constant in (self._model, STRATEGIES, *self.retries)}
+        return deepcopy(self, shared | {id(self._structure): copied(self._structure)})
+
+    @property
+    def _stage(self) -> np.ndarray:
+        return self._structure.stage
 
     def release_abutments(self) -> None:
         pairs = self._model.abutments
