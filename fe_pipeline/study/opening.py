@@ -35,6 +35,10 @@ from fe_pipeline.versions import package_versions
 STUDY_FILE = "study.toml"
 LOAD_OPENSEES = "from fe_pipeline.engines.opensees.library import import_opensees as load; load()"
 LOAD_S = 120
+NO_MODEL = (
+    'the study names no model, so it runs "kumar-2012"; [analysis] model = "validated" is closer '
+    "to real columns"
+)
 
 StudySource: TypeAlias = str | Path | Mapping[str, Any] | pd.DataFrame
 
@@ -86,6 +90,8 @@ def open_study(study: StudySource, engine: str | None = None) -> Study:
         hints = _of_other_kinds(data, kind, path)
         raise InputError(*error.problems, *hints, *_further_problems(data, kind, path)) from None
     plan = kind.plan(settings, path)
+    if "model" not in analysis:
+        plan.notes.insert(0, NO_MODEL)
     for caution in plan.cautions:
         warnings.warn(caution, stacklevel=3)
     return Study(path, text, settings, plan)

@@ -6,7 +6,7 @@ from pathlib import Path
 from fe_pipeline import shipped
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import write_text
-from fe_pipeline.structure.parameters import parameters_of
+from fe_pipeline.structure.parameters import NAMED_MODELS, parameters_of
 from fe_pipeline.study.opening import STUDY_FILE
 
 STUDY = """\
@@ -41,11 +41,12 @@ scale = 2.0                   # or a list of factors, each of which is run
 # thresholds = [1.0, 2.0, 3.0, 4.0]
 
 [analysis]
+model = "validated"           # or "kumar-2012", to compare with the thesis
 fidelity = "standard"         # or "reference": a finer mesh and step, and far slower
 # engine = "native"           # far faster, and audited on OpenSees, which is the default
 pushover_direction = "peak"   # the second pushover's side: "peak", "opposite" or "positive"
 
-[assumptions]                 # for rows that have no column of that name; here, the defaults
+[assumptions]                 # for rows that have no column of that name; here, the model's own
 ASSUMPTIONS
 
 [outputs]
@@ -92,7 +93,9 @@ def init(directory: str | Path) -> Path:
 
 
 def _assumptions() -> str:
-    assumed = (each for each in parameters_of("bridge").values() if each.default is not None)
+    named = NAMED_MODELS["bridge"]["validated"]
     return "\n".join(
-        f"{f'# {each.name} = {json.dumps(each.default)}':40}# {each.meaning}" for each in assumed
+        f"{f'# {name} = {json.dumps(default)}':40}# {each.meaning}"
+        for name, each in parameters_of("bridge").items()
+        if (default := named.get(name, each.default)) is not None
     )
