@@ -11,6 +11,7 @@ import pandas as pd
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import write_text
+from fe_pipeline.store.dictionary import as_table, dictionary_path, joined, stored_fields
 from fe_pipeline.store.entry import TEXT, Entry, Field
 from fe_pipeline.store.folder import (
     Place,
@@ -42,8 +43,9 @@ class Dataset(pd.DataFrame):
         As for a DataFrame. A table that is made so belongs to no study; use `load`.
     """
 
-    _metadata: ClassVar[list[str]] = ["_results"]
+    _metadata: ClassVar[list[str]] = ["_results", "_dictionary"]
     _results: tuple[Path, ...] = ()  # the files that its rows came from
+    _dictionary: tuple[tuple[str, Field], ...] = ()
 
     @property
     def _constructor(self) -> type["Dataset"]:
@@ -55,9 +57,26 @@ class Dataset(pd.DataFrame):
         if not isinstance(other, pd.DataFrame | pd.Series):
             sides = [getattr(other, side, None) for side in ("left", "right")]
             tables = [*getattr(other, "input_objs", getattr(other, "objs", ())), *sides]
-            paths = (path for t in tables if isinstance(t, Dataset) for path in t._results)
-            result._results = tuple(dict.fromkeys(paths))
+            ours = [table for table in tables if isinstance(table, Dataset)]
+            result._results = tuple(dict.fromkeys(path for t in ours for path in t._results))
+            result._dictionary = tuple(joined(table._dictionary for table in ours).items())
         return result
+
+    def dictionary(self) -> pd.DataFrame:
+        """Each column's unit, meaning and role.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by column: ``unit``, ``description``, ``role`` and ``derived``. The role is
+            "design" or "motion" for what is known before the shaking, "response" for what is not,
+            and "bookkeeping" for names and settings. It is blank for a column that you added.
+            ``derived`` marks the properties that follow from the rest of the design, such as the
+            period.
+        """
+        known = dict(self._dictionary)
+        fields = {name: known.get(name, Field("", "")) for name in self.columns}
+        return as_table(fields).set_index("column")
 
     def series(self, experiment_id: str) -> dict[str, Array]:
         """Every curve and history of an experiment.
@@ -194,12 +213,13 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
     Dataset
         One row an experiment.
     """
-    table, missing = inspect(directory, lambda snapshot: _table(snapshot, superseded))
+    table, fields, missing = inspect(directory, lambda snapshot: _table(snapshot, superseded))
     if missing and not superseded:
         message = f"{directory}: {missing} of the study's {missing + len(table)} experiments"
         warnings.warn(f"{message} are not in the table yet", IncompleteWarning, stacklevel=2)
     dataset = Dataset(table)
     dataset._results = (results_path(directory).resolve(),)
+    dataset._dictionary = tuple(fields.items())
     return dataset
 
 
@@ -231,7 +251,7 @@ def _only(found: dict[str, Place], wanted: str, where: str) -> Entry:
     return next(iter(found.values())).read()
 
 
-def _table(snapshot: Snapshot, superseded: bool) -> tuple[pd.DataFrame, int]:
+def _table(snapshot: Snapshot, superseded: bool) -> tuple[pd.DataFrame, dict[str, Field], int]:
     results = snapshot.results
     manifest = results.manifest
     group = results.superseded if superseded else results.current
@@ -254,7 +274,7 @@ def _table(snapshot: Snapshot, superseded: bool) -> tuple[pd.DataFrame, int]:
     if not superseded:  # a parameter is stored only where it is not at its model's default
         for name, default in json.loads(manifest.settings).get("defaults", {}).items():
             table[name] = table[name].mask(table[name].isna() | (table[name] == ""), default)
-    return table, len(manifest.planned) - len(table)
+    return table, stored_fields(manifest, fields), len(manifest.planned) - len(table)
 
 
 def _typed(table: pd.DataFrame, fields: dict[str, Field]) -> pd.DataFrame:
@@ -272,7 +292,7 @@ def export(directory: str | Path, path: str | Path, *, documented: bool = False)
     path : str or Path
         The file to write, ending in .csv or .parquet.
     documented : bool
-        Also write NAME.dictionary.csv, with each column's unit and meaning, and
+        Also write NAME.dictionary.csv, with each column's unit, meaning and role, and
         NAME.provenance.json, with the study, its defaults and the package versions.
 
     Returns
@@ -282,13 +302,11 @@ def export(directory: str | Path, path: str | Path, *, documented: bool = False)
     """
     path = Path(path)
     check_suffix(path)
-    table = pd.DataFrame(load(directory))
-    write_table(table, path)
+    table = load(directory)
+    write_table(pd.DataFrame(table), path)
     if documented:
         manifest = inspect(directory, lambda snapshot: snapshot.results.manifest)
-        lines = [(name, field.unit, field.description) for name, field in manifest.columns.items()]
-        dictionary = pd.DataFrame(lines, columns=["column", "unit", "description"])
-        write_table(dictionary, path.with_suffix(".dictionary.csv"))
+        write_table(table.dictionary().reset_index(), dictionary_path(path))
         about = _provenance(directory, table) | {"planned": len(manifest.planned)}
         write_text(path.with_suffix(".provenance.json"), json.dumps(about, indent=1) + "\n")
     return len(table)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -56,10 +56,16 @@ class Entry:
 
 @dataclass(frozen=True)
 class Field:
-    """A column or a series. The unit of text is TEXT, and that of a pure number "1"."""
+    """A column or a series. The unit of text is TEXT, and that of a pure number "1".
+
+    A column of a user's own states its `role`, one of `store.dictionary.ROLES`; ours are known by
+    name. A `derived` column follows from the rest of the design.
+    """
 
     unit: str
     description: str
+    role: str = field(default="", compare=False)
+    derived: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,8 @@ class Manifest:
     def checksum(self) -> str:
         """Of its texts, which HDF5 stores without one."""
         fields = [
-            {n: astuple(f) for n, f in group.items()} for group in (self.columns, self.series)
+            {n: (f.unit, f.description) for n, f in group.items()}
+            for group in (self.columns, self.series)
         ]
         text = canonical([self.study, self.settings, self.versions, fields])
         return hashlib.sha256(text.encode()).hexdigest()

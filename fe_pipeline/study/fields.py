@@ -1,4 +1,7 @@
-"""The data dictionary: the columns and series of each kind of study, with their units."""
+"""The data dictionary: the columns and series of each kind of study, with their units.
+
+A column counts as a response unless `store/dictionary.py` names it, or its field states a role.
+"""
 
 from fe_pipeline.store.entry import TEXT, Field
 from fe_pipeline.structure.parameters import PARAMETERS

@@ -25,6 +25,7 @@ from fe_pipeline.settings import (
     read_toml,
     toml_text,
 )
+from fe_pipeline.store.dictionary import stated_roles
 from fe_pipeline.store.entry import Manifest
 from fe_pipeline.study.kinds import KINDS, Kind
 from fe_pipeline.study.plan import Plan, Planned
@@ -62,12 +63,14 @@ class Study:
 
     def manifest(self, assigned: list[Planned]) -> Manifest:
         settings = self.settings.model_dump(mode="json") | {"defaults": self.plan.defaults}
+        columns = KINDS[self.settings.kind].columns_of(self.plan)
+        settings |= stated_roles(columns)
         return Manifest(
             study=self.text,
             settings=json.dumps(settings, ensure_ascii=False, separators=(",", ":")),
             planned=[experiment.id for experiment in self.plan.experiments],
             assigned={experiment.id for experiment in assigned},
-            columns=KINDS[self.settings.kind].columns_of(self.plan),
+            columns=columns,
             series=KINDS[self.settings.kind].series,
             inputs=self.plan.inputs,
             records=self.plan.records,
