@@ -1,7 +1,8 @@
 """One bridge under one scaled record or several in a row, and what that will cost."""
 
 import math
-from collections.abc import Callable
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -20,11 +21,13 @@ from fe_pipeline.experiments.shake_test import (
     Collapse,
     Intact,
     ShakeTest,
+    State,
     last_row,
     measure_intact,
+    repeat,
     shake_and_measure,
-    shake_in_turn,
     stand_alone,
+    under_gravity,
 )
 from fe_pipeline.motions import Motion, Scaling, intensity
 from fe_pipeline.motions.motion import turned
@@ -41,7 +44,7 @@ from fe_pipeline.structure.section import Section
 from fe_pipeline.structure.shear import failure_mode, shear_strength
 from fe_pipeline.units import KN, G
 
-REMEMBERED = 256
+REMEMBERED, SAVED_STATES = 256, 16
 OF_THE_INTACT_BRIDGE = (
     "period_s",
     "stiffness_kn_m",
@@ -100,9 +103,7 @@ class Specimen:
     @property
     def test_to_failure(self) -> ShakeTest:
         """With the limit states, if it has them. They need the intact pushover."""
-        if not self.structure.assumed.limit_states:
-            return self.test
-        return replace(self.test, limits=self.limit_states)
+        return _test_to_failure(self)
 
     @property
     def limit_states(self) -> LimitStates:
@@ -124,7 +125,9 @@ class Specimen:
 
     @property
     def intact(self) -> Intact:
-        return _intact(self)
+        if isinstance(found := _intact(self), Exception):
+            raise found.with_traceback(None)
+        return found
 
     def new_engine(self, substeps: int = 1) -> Engine:
         return ENGINES[self.engine](self.model, self.tolerances, substeps)
@@ -181,7 +184,15 @@ class BridgeExperiment:
         periods = specimen.main_periods if specimen.model.damped_springs else None
         return prepare_shaking(motion, self.scale, step, intact.period, damping, fidelity, periods)
 
+    @property
+    def identity(self) -> Hashable:
+        """On its specimen. By content, because each task brings its own copy of a record."""
+        return self.motion.checksum, self.motion.scale, self.scaling, self.angle_deg
+
     def __call__(self) -> Result:
+        return self.row(lambda state: None)
+
+    def row(self, at_rest: Callable[[State], None]) -> Result:
         specimen = self.specimen
         try:
             intact, (along, across) = specimen.intact, specimen.main_periods
@@ -190,9 +201,8 @@ class BridgeExperiment:
             return Result("collapsed", str(collapse), collapse.values if has_limits else {})
         except NonConvergence as failure:
             return Result("nonconverged", f"before the earthquake, {failure}")
-        result = shake_and_measure(
-            specimen.new_engine, specimen.test_to_failure, intact, self.shaking()
-        )
+        before, test = partial(state_after, specimen, ()), specimen.test_to_failure
+        result = shake_and_measure(before, test, intact, self.shaking(), at_rest)
         bridge, load = specimen.structure, intact.gravity.column_load
         result.values |= self.intensity(intact.period)
         result.values |= {"longitudinal_period_s": along, "transverse_period_s": across}
@@ -287,8 +297,56 @@ def _model(structure: Bridge | Column, fidelity: str) -> Model:
 
 
 @lru_cache(maxsize=1024)
-def _intact(specimen: Specimen) -> Intact:
-    return measure_intact(specimen.new_engine, specimen.test)
+def _intact(specimen: Specimen) -> Intact | Exception:
+    """A failure is remembered too, since it takes the longest to find."""
+    try:
+        return measure_intact(specimen.new_engine, specimen.test)
+    except (Collapse, NonConvergence) as ending:
+        return ending
+
+
+@lru_cache(maxsize=16)
+def _test_to_failure(specimen: Specimen) -> ShakeTest:
+    if not specimen.structure.assumed.limit_states:
+        return specimen.test
+    return replace(specimen.test, limits=specimen.limit_states)
+
+
+def state_after(specimen: Specimen, shocks: Sequence[BridgeExperiment], substeps: int = 1) -> State:
+    """The bridge at rest after these shocks, for the caller to shake further.
+
+    On the native engine it is a copy of a saved state, so a second call costs no analysis.
+    OpenSees meets the shocks again. It holds one model at a time, so finish with this one first.
+    """
+    keys = [_state_key(specimen, shocks[:count], substeps) for count in range(len(shocks) + 1)]
+    met = next((count for count in reversed(range(len(keys))) if keys[count] in _saved), 0)
+    test, intact = specimen.test_to_failure, specimen.intact
+    shakings = [shock.shaking() for shock in shocks[met:]]
+    if keys[met] in _saved:
+        _saved.move_to_end(keys[met])
+        state = _saved[keys[met]].copy()
+        assert state is not None
+    else:
+        _save(specimen, (), state := under_gravity(specimen.new_engine, substeps))
+    for shaking in shakings:
+        state = repeat(state, test, intact, shaking)
+    if shakings:
+        _save(specimen, shocks, state)
+    return state
+
+
+_saved: OrderedDict[Hashable, State] = OrderedDict()  # the latest to be used comes last
+
+
+def _state_key(specimen: Specimen, shocks: Sequence[BridgeExperiment], substeps: int) -> Hashable:
+    return specimen, substeps, *(shock.identity for shock in shocks)
+
+
+def _save(specimen: Specimen, shocks: Sequence[BridgeExperiment], state: State) -> None:
+    if copy := state.copy():
+        _saved[_state_key(specimen, shocks, state.substeps)] = copy
+        if len(_saved) > SAVED_STATES:
+            _saved.popitem(last=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -315,9 +373,7 @@ class SequenceExperiment:
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        """By content, because each task brings a worker its own copy of a record."""
-        shocks = ((s.motion.checksum, s.motion.scale, s.scaling, s.angle_deg) for s in self.shocks)
-        return self.specimen, *shocks
+        return self.specimen, *(shock.identity for shock in self.shocks)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, SequenceExperiment) and self._identity == other._identity
@@ -330,10 +386,11 @@ class SequenceExperiment:
 def _analyse(sequence: SequenceExperiment) -> Result:
     """A worker remembers these, since every later shock asks how the earlier ones ended."""
     specimen, shocks = sequence.specimen, sequence.shocks
+    save = partial(_save, specimen, shocks)
     if len(shocks) == 1:
-        return shocks[0]()
-    shakings = [shock.shaking() for shock in shocks]
-    return shake_in_turn(specimen.new_engine, specimen.test_to_failure, specimen.intact, shakings)
+        return shocks[0].row(save)
+    before, test = partial(state_after, specimen, shocks[:-1]), specimen.test_to_failure
+    return shake_and_measure(before, test, specimen.intact, shocks[-1].shaking(), save)
 
 
 class Cost:

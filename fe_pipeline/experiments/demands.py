@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_pipeline.engines.protocol import Response
-from fe_pipeline.experiments.fatigue import bar_strains, equivalent_cycles
+from fe_pipeline.experiments.fatigue import bar_strains, equivalent_cycles, largest_strain
 from fe_pipeline.units import KN, Array
 
 Points = tuple[tuple[float, float], ...]
@@ -39,6 +39,11 @@ def further_series(response: Response, gauges: Gauges) -> dict[str, Array]:
     for end, section in zip(("bottom", "top"), response.deformation.swapaxes(0, 1), strict=False):
         series[f"{end}_curvature_y_1_m"], series[f"{end}_curvature_x_1_m"] = section[:, 1:].T
         series[f"{end}_concrete_strain"] = -bar_strains(section, outline).min(axis=0)
+    return series | _abutment_series(response, gauges)
+
+
+def _abutment_series(response: Response, gauges: Gauges) -> dict[str, Array]:
+    series = {}
     ends = response.deck_ends
     if ends.shape[1] == 4:  # the embankments move, too
         ends = ends[:, :2] - ends[:, 2:]
@@ -51,14 +56,9 @@ def further_series(response: Response, gauges: Gauges) -> dict[str, Array]:
 
 
 def peak_demands(
-    response: Response,
-    series: dict[str, Array],
-    gauges: Gauges,
-    height: float,
-    yield_displacement: float,
+    response: Response, gauges: Gauges, height: float, yield_displacement: float
 ) -> dict[str, float]:
-    """`series` is from `further_series`."""
-    along, across = np.abs(response.displacement).max(axis=0)
+    along, across = (np.abs(each).max() for each in response.displacement.T)
     resultant = np.hypot(*response.displacement.T).max()
     hinges = response.deformation[:, :2].reshape(-1, 3)
     found = {
@@ -70,13 +70,11 @@ def peak_demands(
         "ductility_resultant": resultant / yield_displacement,
         "equivalent_cycles": equivalent_cycles(response.displacement[:, 1]),
         "curvature_ductility": np.hypot(*(hinges[:, 1:] / gauges.yield_curvatures).T).max(),
-        "peak_concrete_strain": max(
-            series[f"{e}_concrete_strain"].max() for e in ("bottom", "top")
-        ),
-        "peak_steel_strain": bar_strains(hinges, np.array(gauges.bars)).max(),
-        "hysteretic_energy_kn_m": series["column_work_kn_m"][-1],
+        "peak_concrete_strain": largest_strain(-hinges, np.array(gauges.core_outline)),
+        "peak_steel_strain": largest_strain(hinges, np.array(gauges.bars)),
+        "hysteretic_energy_kn_m": response.work[-1] / KN,
     }
-    if "abutment_1_opening_m" in series:
+    if series := _abutment_series(response, gauges):
         opening, sliding, turn = (
             np.array([series[f"abutment_{number}_{name}"] for number in (1, 2)])
             for name in ("opening_m", "transverse_m", "rotation")

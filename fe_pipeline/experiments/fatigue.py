@@ -1,13 +1,16 @@
 """Low-cycle fatigue of the longitudinal bars: rainflow counting and Miner's rule."""
 
-import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import rainflow
 from numpy.typing import ArrayLike
 
 from fe_pipeline.units import Array
+
+ROUNDING = 1e-9  # more than two ways of summing the same numbers can differ, as a fraction
 
 
 def count_half_cycles(history: ArrayLike) -> tuple[Array, Array]:
@@ -92,56 +95,143 @@ class FatigueLaw:
         return travel / fatal * (largest / fatal) ** (-1 / self.exponent - 1)
 
 
+def bar_strains(deformation: Array, bars: Array) -> Array:
+    """ε = ε0 - y κz + z κy, from rows of (ε0, κz, κy) and rows of (y, z); one row a bar."""
+    axial, about_z, about_y = np.ascontiguousarray(deformation.T)
+    strains = bars[:, :1] * about_z
+    np.subtract(axial, strains, out=strains)
+    strains += bars[:, 1:] * about_y
+    return strains
+
+
+def largest_strain(deformation: Array, points: Array) -> float:
+    """The largest of `bar_strains`, worked out only at the steps that can have it."""
+    axial, about_z, about_y = deformation.T
+    most = axial + np.hypot(*points.T).max() * np.sqrt(about_z**2 + about_y**2)
+    reached = bar_strains(deformation[[most.argmax()]], points).max()
+    is_out = most < reached - ROUNDING * (abs(reached) + np.abs(axial))
+    return float(bar_strains(deformation[~is_out], points).max())
+
+
+@dataclass(frozen=True, eq=False)
+class SectionHistory:
+    """The bars of one section through one shock. It keeps what a search has found out."""
+
+    deformation: Array
+    bars: Array
+    law: FatigueLaw
+
+    def most(self, axial: Array, about_z: Array, about_y: Array) -> Array:
+        """No bar changes its strain by more than |Δε0| + radius |Δκ|, here with a margin."""
+        radius = np.hypot(*self.bars.T).max()
+        return 1.001 * (abs(axial) + radius * np.sqrt(about_z**2 + about_y**2))
+
+    @cached_property
+    def extent(self) -> tuple[float, Array]:
+        """A bound on the travel of any bar's strain, and the least and the largest deformations."""
+        rows = self.deformation.T
+        return float(self.most(*np.diff(rows)).sum()), np.array([rows.min(1), rows.max(1)])
+
+    @cached_property
+    def cycles(self) -> tuple[Array, Array]:
+        return _close_cycles(bar_strains(self.deformation, self.bars), self.law)
+
+
 @dataclass(frozen=True)
 class WorstBar:
+    """`histories` are those of every section, in the last shock."""
+
     damage_index: float
     section: int
     strain: Array
+    histories: Sequence[SectionHistory] = ()
 
 
-def bar_strains(deformation: Array, bars: Array) -> Array:
-    """ε = ε0 - y κz + z κy, from rows of (ε0, κz, κy) and rows of (y, z); one row a bar."""
-    axial, about_z, about_y = deformation.T
-    return axial - np.outer(bars[:, 0], about_z) + np.outer(bars[:, 1], about_y)
+def section_histories(
+    deformation: Array, bars: Array | list[Array], law: FatigueLaw
+) -> list[SectionHistory]:
+    """A list has the bars of each section."""
+    if not np.isfinite(deformation).all():
+        raise ValueError("the section deformations are not all finite")
+    sections = np.ascontiguousarray(deformation.transpose(1, 2, 0))
+    rings = bars if isinstance(bars, list) else [bars] * len(sections)
+    return [SectionHistory(rows.T, ring, law) for rows, ring in zip(sections, rings, strict=True)]
 
 
 def find_worst_bar(deformation: Array, bars: Array | list[Array], law: FatigueLaw) -> WorstBar:
-    """Under two horizontal components any bar of any section can be the worst one.
+    """Under two horizontal components any bar of any section can be the worst one."""
+    return worst_bar_over([section_histories(deformation, bars, law)])
 
-    Bars are counted in order of an upper bound on their damage, until none can beat the worst.
-    A section waits in the same queue, with a bound on all its bars, until its turn comes.
-    A list has the bars of each section.
+
+def worst_bar_over(shocks: Sequence[Sequence[SectionHistory]], least: float = 0.0) -> WorstBar:
+    """Over shocks that follow each other. Its damage is -1 if no bar's comes near `least`.
+
+    Sections are screened in order of a bound on their damage, until none can beat the worst. Then
+    `rainflow` counts the bars that the screen cannot tell from the worst.
     """
-    if not np.isfinite(deformation).all():
-        raise ValueError("the section deformations are not all finite")
-    sections = [np.asfortranarray(section) for section in deformation.swapaxes(0, 1)]
-    rings = bars if isinstance(bars, list) else [bars] * len(sections)
+    sections, screened = list(zip(*shocks, strict=True)), {}
+    bounds = [_section_bound(parts) for parts in sections]
+    for section in sorted(range(len(sections)), key=lambda i: -bounds[i]):
+        if bounds[section] < least:
+            break
+        screened[section] = _screen(sections[section])
+        least = max(least, screened[section].max() * (1 - ROUNDING))
     worst = WorstBar(-1.0, 0, np.empty(0))
-    queue = sorted(
-        (-_section_bound(rows, np.hypot(*ring.T).max(), law), i, -1)
-        for i, (rows, ring) in enumerate(zip(sections, rings, strict=True))
-    )
-    while queue and -queue[0][0] > worst.damage_index:
-        _, section, bar = heapq.heappop(queue)
-        if bar < 0:
-            for bar in range(len(rings[section])):
-                bound = law.damage_bound(bar_strains(sections[section], rings[section][[bar]]))[0]
-                heapq.heappush(queue, (-bound, section, bar))
-            continue
-        strain = bar_strains(sections[section], rings[section][[bar]])[0]
-        if (damage := law.damage_index(strain)) > worst.damage_index:
-            worst = WorstBar(damage, section, strain)
+    for section, damages in screened.items():
+        parts = sections[section]
+        for bar in np.flatnonzero(damages >= least):
+            strain = np.concatenate([bar_strains(x.deformation, x.bars[[bar]])[0] for x in parts])
+            if (damage := parts[0].law.damage_index(strain)) > worst.damage_index:
+                worst = WorstBar(damage, section, strain, shocks[-1])
     return worst
 
 
-def _section_bound(deformation: Array, radius: float, law: FatigueLaw) -> float:
-    """No bar within `radius` changes its strain by more than |Δε0| + radius |Δκ|."""
+def _section_bound(parts: Sequence[SectionHistory]) -> float:
+    """Between two shocks a strain jumps by no more than its whole range."""
+    travels, extremes = zip(*(part.extent for part in parts), strict=True)
+    largest = parts[0].most(*np.ptp(np.concatenate(extremes), axis=0))
+    return float(parts[0].law.travel_bound(sum(travels) + (len(parts) - 1) * largest, largest))
 
-    def most(axial: Array, about_z: Array, about_y: Array) -> Array:
-        return 1.001 * (abs(axial) + radius * np.sqrt(about_z**2 + about_y**2))  # with a margin
 
-    rows = deformation.T
-    return float(law.travel_bound(most(*np.diff(rows)).sum(), most(*np.ptp(rows, axis=1))))
+def _screen(parts: Sequence[SectionHistory]) -> Array:
+    """Each bar's damage, but for rounding. A cycle that closes in a shock closes in the whole."""
+    law, (closed, residues) = parts[0].law, zip(*(part.cycles for part in parts), strict=True)
+    joined, residue = _close_cycles(np.hstack(residues), law) if parts[1:] else (0, residues[0])
+    return sum(closed) + joined + _half_cycle_damage(np.abs(np.diff(residue)), law).sum(axis=1)
+
+
+def _close_cycles(strains: Array, law: FatigueLaw) -> tuple[Array, Array]:
+    """For all rows at once, the damage of the cycles that close, and the reversals that are left.
+
+    By the four-point rule, a range between two larger ones is a cycle.
+    The rows are laid end to end with a NaN after each, so that no cycle spans two of them.
+    """
+    count, steps = strains.shape
+    rising, turns = strains[:, 1:] > strains[:, :-1], np.ones((count, steps), bool)
+    np.not_equal(rising[:, 1:], rising[:, :-1], out=turns[:, 1:-1])
+    places = np.flatnonzero(turns)
+    ends = np.searchsorted(places, steps * np.arange(1, count + 1))
+    values = np.insert(strains.ravel()[places], ends, np.nan)
+    rows, cycles, owners = np.insert(places // steps, ends, 0), [], []
+    while True:
+        ranges = np.abs(values[1:] - values[:-1])
+        (inner,) = ((ranges[1:-1] <= ranges[:-2]) & (ranges[1:-1] < ranges[2:])).nonzero()
+        cycles.append(ranges[1:][inner])
+        owners.append(rows[1:][inner])
+        if not len(inner):
+            break
+        stays = np.ones(len(values), bool)
+        stays[1:][inner] = stays[2:][inner] = False
+        values, rows = values[stays], rows[stays]
+    damage = 2 * _half_cycle_damage(np.concatenate(cycles), law)
+    ends = np.flatnonzero(np.isnan(values))[:, None]
+    starts = np.vstack([0, ends[:-1] + 1])
+    padded = np.minimum(starts + np.arange((ends - starts).max()), ends - 1)
+    return np.bincount(np.concatenate(owners), damage, count), values[padded]
+
+
+def _half_cycle_damage(ranges: Array, law: FatigueLaw) -> Array:
+    return (ranges / (2 * law.coefficient)) ** (-1 / law.exponent)
 
 
 def equivalent_cycles(displacement: Array) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from fe_pipeline.engines.protocol import Engine, NonConvergence, Retry
 from fe_pipeline.units import Array
@@ -12,6 +12,16 @@ SUBSTEPS = (1, 3, 8)
 
 NewEngine = Callable[[int], Engine]
 Found = TypeVar("Found")
+
+
+class Retrying(Protocol):
+    """An engine, or something that holds one."""
+
+    @property
+    def retries(self) -> list[Retry]: ...
+
+
+Subject = TypeVar("Subject", bound=Retrying)
 
 
 @dataclass
@@ -40,7 +50,9 @@ def first_to_converge(new_engine: NewEngine, analysis: Callable[[Engine], Found]
     return analysis(new_engine(SUBSTEPS[-1]))
 
 
-def with_restarts(new_engine: NewEngine, test: Callable[[Engine, Result], None]) -> Result:
+def with_restarts(
+    new_engine: Callable[[int], Subject], test: Callable[[Subject, Result], None]
+) -> Result:
     """Run a test that fills in a Result. The last one is kept, with every attempt's retries."""
     retries: list[Retry] = []
     for substeps in SUBSTEPS:

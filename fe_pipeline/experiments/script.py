@@ -99,7 +99,7 @@ class ScriptWriter:
 def _protocol(experiment: Experiment) -> tuple[list[ModuleType], str]:
     """The modules that hold the experiment's protocol, and the code that calls it."""
     if isinstance(experiment, BridgeExperiment):
-        call = "shake_and_measure(new_engine, TEST, intact, SHAKINGS[0])"
+        call = "shake_in_turn(new_engine, TEST, intact, SHAKINGS)"
         return [demands, limit_states, shake_test], _shake_test([experiment], call)
     if isinstance(experiment, SequenceExperiment):
         analyse = "lambda count: shake_in_turn(new_engine, TEST, intact, SHAKINGS[:count])"

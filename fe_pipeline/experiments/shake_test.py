@@ -1,18 +1,33 @@
 """Pushover, earthquakes, rest, pushover again (Kumar 2012, section 3.2.2).
 
-A pushover does damage, so in a sequence the row of each shock comes from a fresh model, which meets
-the earlier shocks again and is pushed only then.
+A pushover does damage, so in a sequence each shock starts from the state before that pushover: a
+copy of it, or else a fresh model that meets the earlier shocks again.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from fe_pipeline.engines.protocol import Curve, Engine, Gravity, NonConvergence, Response, Shaking
+from fe_pipeline.engines.protocol import (
+    Curve,
+    Engine,
+    Gravity,
+    NonConvergence,
+    Response,
+    Retry,
+    Shaking,
+)
 from fe_pipeline.experiments.demands import Gauges, further_series, peak_demands
-from fe_pipeline.experiments.fatigue import FatigueLaw, find_worst_bar
+from fe_pipeline.experiments.fatigue import (
+    FatigueLaw,
+    SectionHistory,
+    find_worst_bar,
+    section_histories,
+    worst_bar_over,
+)
 from fe_pipeline.experiments.limit_states import LimitStates
 from fe_pipeline.experiments.pushover import (
     LONGEST_PUSH_DRIFT,
@@ -31,6 +46,7 @@ DIRECTIONS: dict[str, Callable[[int], int]] = {
     "opposite": lambda side: -side,
     "positive": lambda side: 1,
 }
+DAMAGE_STATES = ("none", "yield", "spalling", "buckling", "fracture")
 
 
 class Collapse(Exception):
@@ -95,6 +111,42 @@ class Intact:
         }
 
 
+@dataclass(frozen=True)
+class Shock(Response):
+    """A response, with what later shocks need of it.
+
+    `fatigue` has every section's bars. With limit states, `fracture` has those of the column's ends
+    under the law that breaks them, and `damage_state` counts the earlier shocks too.
+    """
+
+    fatigue: Sequence[SectionHistory]
+    fracture: Sequence[SectionHistory] = ()
+    damage_state: str = DAMAGE_STATES[0]
+
+
+@dataclass(frozen=True)
+class State:
+    """The bridge at rest before a shock, after `shocks`. Shaking it uses it up.
+
+    If the analysis could not bring it here, `failure` says why.
+    """
+
+    engine: Engine
+    substeps: int
+    gravity: Gravity = Gravity(math.nan, math.nan)  # noqa: RUF009
+    shocks: tuple[Shock, ...] = ()
+    failure: str = ""
+
+    @property
+    def retries(self) -> list[Retry]:
+        return self.engine.retries
+
+    def copy(self) -> "State | None":
+        """None on an engine that cannot be copied."""
+        copy = getattr(self.engine, "copy", None)
+        return replace(self, engine=copy()) if copy else None
+
+
 def stand_alone(engine: Engine) -> Gravity:
     engine.release_abutments()
     return engine.apply_gravity()
@@ -124,28 +176,62 @@ def measure_intact(new_engine: NewEngine, test: ShakeTest) -> Intact:
     return intact
 
 
-def shake_and_measure(
-    new_engine: NewEngine, test: ShakeTest, intact: Intact, shaking: Shaking
+def under_gravity(new_engine: NewEngine, substeps: int) -> State:
+    engine = new_engine(substeps)
+    try:
+        return State(engine, substeps, engine.apply_gravity())
+    except NonConvergence as failure:
+        return State(engine, substeps, failure=str(failure))
+
+
+def repeat(state: State, test: ShakeTest, intact: Intact, shaking: Shaking) -> State:
+    """The bridge has stood this shock before, so only a restart's finer steps can bring it down."""
+    if state.failure:
+        return state
+    engine, earlier = state.engine, state.shocks
+    try:
+        shock = shake(engine, state.gravity, replace(test, limits=None), intact, shaking, Result())
+        settle(engine, test, intact)
+    except (Collapse, NonConvergence) as ending:
+        return replace(state, failure=f"an earlier shock could not be repeated: {ending}")
+    return replace(state, shocks=(*earlier, _judged(shock, earlier, test.limits)))
+
+
+def shake_in_turn(
+    new_engine: NewEngine, test: ShakeTest, intact: Intact, shakings: Sequence[Shaking]
 ) -> Result:
-    def earthquake(engine: Engine, gravity: Gravity, result: Result) -> int:
-        return peak_side(shake(engine, gravity, test, intact, shaking, result))
+    """The last shock's result, on a fresh model."""
 
-    return damage_and_measure(new_engine, test, intact, earthquake)
+    def before(substeps: int) -> State:
+        start = under_gravity(new_engine, substeps)
+        return reduce(lambda state, each: repeat(state, test, intact, each), shakings[:-1], start)
+
+    return shake_and_measure(before, test, intact, shakings[-1])
 
 
-def damage_and_measure(
-    new_engine: NewEngine,
+def shake_and_measure(
+    before: Callable[[int], State],
     test: ShakeTest,
     intact: Intact,
-    damage: Callable[[Engine, Gravity, Result], int],
+    shaking: Shaking,
+    at_rest: Callable[[State], None] = lambda state: None,
 ) -> Result:
-    """`damage` shakes the standing bridge, and returns the side of its largest excursion."""
+    """Demands and histories are this shock's. DI and the pushover have every shock in them.
 
-    def attempt(engine: Engine, result: Result) -> None:
+    `before` gives the state to shake, for a number of substeps. `at_rest` is shown the state after
+    the shock, which the pushover then uses up.
+    """
+
+    def attempt(state: State, result: Result) -> None:
+        if state.failure:
+            raise NonConvergence(state.failure)
+        engine, gravity, earlier = state.engine, state.gravity, state.shocks
         try:
-            gravity = engine.apply_gravity()
-            side = damage(engine, gravity, result)
-            rest = settle(engine, test, intact)
+            shocks = *earlier, shake(engine, gravity, test, intact, shaking, result, earlier)
+            if earlier:
+                _count_whole_history(shocks, result)
+            side, rest = peak_side(*shocks), settle(engine, test, intact)
+            at_rest(replace(state, shocks=shocks))
             result.values["residual_drift"] = abs(rest[1] - gravity.displacement[1]) / test.height
             engine.release_abutments()
             settle(engine, test, intact, "the bent cannot stand without the abutments")
@@ -157,7 +243,7 @@ def damage_and_measure(
             result.status, result.reason = "collapsed", str(collapse)
             result.values |= collapse.values if test.limits else {}
 
-    result = with_restarts(new_engine, attempt)
+    result = with_restarts(before, attempt)
     result.series |= _pushover_series("before", intact.curve)
     result.values |= intact.values
     if math.isclose(intact.target, LONGEST_PUSH_DRIFT * test.height):
@@ -176,8 +262,8 @@ def shake(
     intact: Intact,
     shaking: Shaking,
     result: Result,
-    earlier: Sequence[Response] = (),
-) -> Response:
+    earlier: Sequence[Shock] = (),
+) -> Shock:
     """Displacements and shears are measured from the state under gravity.
 
     An unfinished history is kept, but gives no peak and no DI. The limit states count the
@@ -190,8 +276,7 @@ def shake(
         shear=total.shear - gravity.shear,
         deck_ends=total.deck_ends - np.reshape(gravity.deck_ends, (-1, 3)),
     )
-    bars, further = test.gauges.bars_of(len(total.levels)), further_series(response, test.gauges)
-    worst = find_worst_bar(response.deformation, bars, test.law)
+    worst = find_worst_bar(total.deformation, test.gauges.bars_of(len(total.levels)), test.law)
     result.values["time_step_s"] = shaking.step
     result.series |= {
         "displacement_x_m": response.displacement[:, 0],
@@ -202,7 +287,7 @@ def shake(
     }
     if test.all_series:
         along, across = shaking.acceleration[:, : len(worst.strain)]
-        result.series |= further
+        result.series |= further_series(response, test.gauges)
         result.series |= {"ground_acceleration_x_m_s2": along, "ground_acceleration_y_m_s2": across}
     if limits := test.limits:
         so_far = np.concatenate([each.deformation[:, :2] for each in (*earlier, total)])
@@ -213,20 +298,29 @@ def shake(
         raise Collapse(f"the drift passed {test.collapse_drift:g} during the shaking", "drift")
     if response.failure:
         raise NonConvergence(response.failure)
-    peaks = peak_demands(response, further, test.gauges, test.height, intact.fit.yield_displacement)
+    peaks = peak_demands(response, test.gauges, test.height, intact.fit.yield_displacement)
     if test.seat_width and peaks["unseating_m"] > test.seat_width:
         raise Collapse(
             f"the deck came off its seat, which is {test.seat_width:g} m wide", "unseating"
         )
+    shock = _judged(Shock(**vars(response), fatigue=worst.histories), earlier, limits)
     if limits:
-        result.values |= {
-            "shear_demand_ratio": used.max(),
-            "damage_state": limits.damage_state(so_far),
-        }
+        result.values |= {"shear_demand_ratio": used.max(), "damage_state": shock.damage_state}
     result.values |= peaks
     result.values["damage_index"] = worst.damage_index
     result.values["worst_bar_level_m"] = response.levels[worst.section]
-    return response
+    return shock
+
+
+def _judged(shock: Shock, earlier: Sequence[Shock], limits: LimitStates | None) -> Shock:
+    """With its damage state. Only fatigue adds up; every other state is reached in one shock."""
+    if not limits:
+        return shock
+    ends = section_histories(shock.deformation[:, :2], np.array(limits.bars), limits.fracture)
+    reached = [limits.damage_state(shock.deformation), *(x.damage_state for x in earlier)]
+    if earlier and worst_bar_over([*(x.fracture for x in earlier), ends], 0.99).damage_index >= 1:
+        reached.append("fracture")
+    return replace(shock, fracture=ends, damage_state=max(reached, key=DAMAGE_STATES.index))
 
 
 def peak_side(*responses: Response) -> int:
@@ -293,38 +387,9 @@ def last_row(analyse: Callable[[int], Result], count: int, height: float) -> Res
     return replace(result, values=values)
 
 
-def shake_in_turn(
-    new_engine: NewEngine, test: ShakeTest, intact: Intact, shakings: Sequence[Shaking]
-) -> Result:
-    """Demands and histories are the last shock's. DI and the pushover have every shock in them."""
-
-    def earthquakes(engine: Engine, gravity: Gravity, result: Result) -> int:
-        unjudged = replace(test, limits=None)
-        responses = [_repeat(engine, gravity, unjudged, intact, each) for each in shakings[:-1]]
-        responses.append(shake(engine, gravity, test, intact, shakings[-1], result, responses))
-        _count_whole_history(responses, test, result)
-        return peak_side(*responses)
-
-    return damage_and_measure(new_engine, test, intact, earthquakes)
-
-
-def _repeat(
-    engine: Engine, gravity: Gravity, test: ShakeTest, intact: Intact, shaking: Shaking
-) -> Response:
-    """The bridge has stood this shock before, so only a restart's finer steps can bring it down."""
-    try:
-        response = shake(engine, gravity, test, intact, shaking, Result())
-        settle(engine, test, intact)
-    except (Collapse, NonConvergence) as ending:
-        raise NonConvergence(f"an earlier shock could not be repeated: {ending}") from None
-    return response
-
-
-def _count_whole_history(responses: Sequence[Response], test: ShakeTest, result: Result) -> None:
+def _count_whole_history(shocks: Sequence[Shock], result: Result) -> None:
     """Rainflow counting joins peaks of different shocks into cycles that neither has alone."""
-    deformation = np.concatenate([response.deformation for response in responses])
-    bars, last = test.gauges.bars_of(deformation.shape[1]), responses[-1]
-    worst = find_worst_bar(deformation, bars, test.law)
+    worst, last = worst_bar_over([shock.fatigue for shock in shocks]), shocks[-1]
     result.series["worst_bar_strain"] = worst.strain[-len(last.deformation) :]
     result.values |= {
         "shock_damage_index": result.values["damage_index"],

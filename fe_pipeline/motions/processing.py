@@ -92,11 +92,12 @@ def resample(acceleration: Array, dt: float, new_dt: float) -> Array:
         return samples
     band = 1.0 if step < 1 else _CUTOFF / step
     count = math.floor((samples.shape[-1] - 1) / step + 1e-6) + 1
-    rows = [
-        band * convolve_at(row, step, count, _windowed_sinc(), band * _POINTS_PER_LOBE)
-        for row in samples.reshape(-1, samples.shape[-1])
+    rows, density = samples.reshape(-1, samples.shape[-1]), band * _POINTS_PER_LOBE
+    pairs = [
+        convolve_at(one, other, step, count, _windowed_sinc(), density)
+        for one, other in zip(rows[::2], [*rows[1::2], rows[-1]], strict=False)
     ]
-    return np.reshape(rows, (*samples.shape[:-1], count))
+    return band * np.concatenate(pairs)[: len(rows)].reshape(*samples.shape[:-1], count)
 
 
 @cache

@@ -12,6 +12,9 @@ from fe_pipeline.experiments.fatigue import (
     count_half_cycles,
     equivalent_cycles,
     find_worst_bar,
+    largest_strain,
+    section_histories,
+    worst_bar_over,
 )
 
 histories = st.lists(st.integers(-50, 50).map(lambda n: n / 1000), min_size=1, max_size=60)
@@ -65,6 +68,26 @@ def test_the_search_finds_the_bar_that_counting_every_bar_finds(seed):
         pytest.approx(max(damage)),
         np.argmax(damage) // 6,
     )
+
+
+@given(st.integers(0, 2**32 - 1), st.lists(st.integers(1, 30), min_size=1, max_size=4))
+def test_screening_shock_by_shock_finds_exactly_what_counting_the_whole_history_does(seed, steps):
+    """Small whole numbers give the plateaus and the equal ranges at which counting rules differ."""
+    rng, law = np.random.default_rng(seed), FatigueLaw()
+    shocks = [rng.integers(-3, 4, (count, 3, 3)) / 256 for count in steps]
+    bars = rng.integers(-2, 3, (5, 2)) / 2
+    strains = [bar_strains(each, bars) for each in np.concatenate(shocks).swapaxes(0, 1)]
+    damage = np.array([[law.damage_index(bar) for bar in section] for section in strains])
+    worst = worst_bar_over([section_histories(each, bars, law) for each in shocks])
+    assert worst.damage_index == damage.max() == law.damage_index(worst.strain)
+    assert any(np.array_equal(worst.strain, bar) for bar in strains[worst.section])
+
+
+@given(st.integers(0, 2**32 - 1), st.sampled_from([0.0, 1e-9, 1.0]))
+def test_the_largest_strain_is_that_of_all_points_and_steps(seed, bending):
+    rng = np.random.default_rng(seed)
+    deformation, points = rng.normal(size=(50, 3)) * [1, bending, bending], rng.normal(size=(7, 2))
+    assert largest_strain(deformation, points) == bar_strains(deformation, points).max()
 
 
 def test_equivalent_cycles_counts_half_cycles_at_the_peak():

@@ -1,14 +1,24 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from fe_pipeline.engines import ENGINES
+from fe_pipeline.engines.native.engine import NativeEngine
+from fe_pipeline.engines.protocol import NonConvergence
 from fe_pipeline.experiments import FatigueLaw
-from fe_pipeline.experiments.bridge import BridgeExperiment, SequenceExperiment, Specimen
+from fe_pipeline.experiments.bridge import (
+    BridgeExperiment,
+    SequenceExperiment,
+    Specimen,
+    state_after,
+)
 from fe_pipeline.experiments.fatigue import bar_strains
 from fe_pipeline.experiments.result import Result
-from fe_pipeline.experiments.shake_test import last_row
+from fe_pipeline.experiments.shake_test import last_row, shake, shake_in_turn
 from fe_pipeline.motions import Motion, Scaling
-from fe_pipeline.structure import Assumptions, Bridge
+from fe_pipeline.structure import Assumptions, Bridge, Parameters
+from fe_pipeline.structure.parameters import NAMED_MODELS
 
 PULSE = Motion("pulse", 0.01, np.outer([1.0, 6.0], np.sin(2 * np.pi * np.arange(151) / 150)))
 RATIOS = ["stiffness_ratio", "yield_displacement_ratio", "strength_ratio"]
@@ -84,3 +94,98 @@ def test_a_shock_after_a_failed_analysis_is_no_collapse():
     row = last_row(lambda count: Result("nonconverged", "no retry converged"), 2, 8.0)
     assert (row.status, row.values) == ("nonconverged", {})
     assert "shock 1 failed" in row.reason
+
+
+def native(example_row, **assumed):
+    """A specimen of its own for each test, since a process remembers what it has analysed."""
+    parameters = Parameters(**NAMED_MODELS["bridge"]["validated"] | assumed)
+    return Specimen(Bridge.from_row(example_row, parameters), engine="native")
+
+
+def shocks_of(specimen, *factors):
+    return tuple(BridgeExperiment(specimen, PULSE, Scaling("factor", x)) for x in factors)
+
+
+def repeated(shocks):
+    """The last row, with every earlier shock met again by a fresh model."""
+    specimen, shakings = shocks[0].specimen, [shock.shaking() for shock in shocks]
+    test, intact = specimen.test_to_failure, specimen.intact
+    return last_row(
+        lambda count: shake_in_turn(specimen.new_engine, test, intact, shakings[:count]),
+        len(shocks),
+        test.height,
+    )
+
+
+def assert_same_bits(row, expected):
+    assert (row.status, row.reason) == (expected.status, expected.reason)
+    assert row.retries == expected.retries and expected.values.items() <= row.values.items()
+    assert row.series.keys() == expected.series.keys()
+    assert all(np.array_equal(row.series[name], x) for name, x in expected.series.items())
+
+
+@pytest.fixture
+def shaken(monkeypatch):
+    """The substeps of every response history that the native engine runs."""
+    calls, shake = [], NativeEngine.shake
+
+    def counted(engine, *arguments):
+        calls.append(engine._stepper.substeps)
+        return shake(engine, *arguments)
+
+    monkeypatch.setattr(NativeEngine, "shake", counted)
+    return calls
+
+
+def test_saved_states_give_the_rows_of_repeated_shocks_in_one_analysis_each(example_row, shaken):
+    specimen = native(example_row, damping_ratio=0.031)
+    paths = [(0.8,), (0.8, 0.5), (0.8, 0.5, 0.9), (0.8, 0.5, 0.9, 0.2), (0.8, 1.0), (0.8, 0.3)]
+    rows = [after(specimen, *path) for path in paths]
+    assert len(shaken) == len(paths) and {row.status for row in rows} == {"ok"}
+    for path, row in zip(paths, rows, strict=True):
+        assert_same_bits(row, repeated(shocks_of(specimen, *path)))
+
+
+def test_a_restart_meets_the_earlier_shocks_in_its_own_finer_steps(example_row, monkeypatch):
+    specimen, shake = native(example_row, damping_ratio=0.032), NativeEngine.shake
+    shocks = shocks_of(specimen, 0.5, 0.7, 0.4)
+
+    def failing_in_the_second_shock(engine, shaking, limit):
+        is_second = np.array_equal(shaking.acceleration, shocks[1].shaking().acceleration)
+        if is_second and engine._stepper.substeps == 1:
+            raise NonConvergence("made up")
+        return shake(engine, shaking, limit)
+
+    monkeypatch.setattr(NativeEngine, "shake", failing_in_the_second_shock)
+    row = SequenceExperiment(shocks)()
+    assert row.status == "ok" and "restart" in [retry.stage for retry in row.retries]
+    assert_same_bits(row, repeated(shocks))
+
+
+def test_the_damage_state_is_that_of_the_whole_history(example_row):
+    """The bars break by the sum of shocks, none of which would break them alone."""
+    specimen = native(example_row, damping_ratio=0.033)
+    shocks, test, intact = shocks_of(specimen, 1.0, 0.1, 1.0), specimen.test, specimen.intact
+    histories = [shock.deformation for shock in state_after(specimen, shocks).shocks]
+    limits = specimen.limit_states
+    alone = max(map(limits.fracture_index, histories))
+    law = FatigueLaw(limits.fracture.coefficient * (1.1 * alone) ** 0.31)
+    test = replace(test, limits=replace(limits, fracture=law))
+    shakings = [shock.shaking() for shock in shocks]
+    rows = [shake_in_turn(specimen.new_engine, test, intact, shakings[:n]) for n in (1, 2, 3)]
+    whole = [test.limits.damage_state(np.concatenate(histories[:n])) for n in (1, 2, 3)]
+    assert [row.values["damage_state"] for row in rows] == whole
+    assert whole[0] == whole[1] not in ("none", "fracture") and whole[2] == "fracture"
+
+
+def test_one_damaged_state_serves_many_earthquakes(example_row, shaken):
+    specimen = native(example_row, damping_ratio=0.034)
+    first, *later = shocks_of(specimen, 0.8, 0.3, 0.6)
+    test, drifts = specimen.test_to_failure, []
+    for shock in later:
+        state, result = state_after(specimen, [first]), Result()
+        about = test, specimen.intact, shock.shaking(), result, state.shocks
+        shake(state.engine, state.gravity, *about)
+        drifts.append(result.values["peak_drift"])
+    assert len(shaken) == 3
+    assert drifts == [repeated((first, shock)).values["peak_drift"] for shock in later]
