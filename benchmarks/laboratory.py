@@ -1,4 +1,4 @@
-"""The column models against the circular and rectangular tests of the PEER database.
+"""The model `validated` against the circular and rectangular tests of the PEER database.
 
 python benchmarks/laboratory.py DATA
 
@@ -12,22 +12,26 @@ import pandas as pd
 
 from fe_pipeline.validation import validate
 
+
+def report(title: str, tests: pd.DataFrame, histories: Path) -> None:
+    done = validate(tests, histories, engine="native")
+    print(f"\n{title}: {done}")
+    for mode, table in done.table.groupby("failure_mode"):
+        failed = table[table.capacity_reached_by.isin(["test", "both"])]
+        ratio = failed.drift_capacity / failed.measured_drift_capacity
+        onset = table.shear_failure_drift / table.measured_peak_force_drift
+        print(
+            f"{mode}: drift capacity {ratio.median():.2f} ({ratio.std() / ratio.mean():.0%}), "
+            f"reached by {table.capacity_reached_by.value_counts().to_dict()}; {onset.count()} of "
+            f"{len(table)} fail in shear, at {onset.median():.2f} of the peak force's drift"
+        )
+
+
 if __name__ == "__main__":
-    for shape in ("columns", "rectangular-columns"):
-        folder = Path(sys.argv[1]) / shape
-        tests = pd.read_csv(folder / "specimens.csv")
-        tests = tests[tests["flags"].isna()]
-        if shape == "rectangular-columns":  # those like bridge columns
-            tests = tests[(tests.axial_ratio <= 0.35) & (tests.fc_mpa <= 60)]
-        for model in ("validated", "kumar-2012")[:1]:
-            done = validate(tests, folder / "histories", model=model, engine="native")
-            print(f"\n{shape}, {model}: {done}")
-            for mode, table in done.table.groupby("failure_mode"):
-                failed = table[table.capacity_reached_by.isin(["test", "both"])]
-                ratio = (failed.drift_capacity / failed.measured_drift_capacity).median()
-                print(mode, table.shear_failure_drift.count(), "of", len(table), "fail in shear")
-                print(
-                    mode,
-                    f"drift capacity {ratio:.2f}",
-                    table.capacity_reached_by.value_counts().to_dict(),
-                )
+    circles, rectangles = (Path(sys.argv[1]) / each for each in ("columns", "rectangular-columns"))
+    plain = "flags != flags"
+    report("circular", pd.read_csv(circles / "specimens.csv").query(plain), circles / "histories")
+    tests = pd.read_csv(rectangles / "specimens.csv").query(plain)
+    of_bridges = (tests.axial_ratio <= 0.35) & (tests.fc_mpa <= 60)
+    report("rectangular, like bridge columns", tests[of_bridges], rectangles / "histories")
+    report("rectangular, the others", tests[~of_bridges], rectangles / "histories")

@@ -41,7 +41,7 @@ from fe_pipeline.structure import Bridge, Column, Model, build_model
 from fe_pipeline.structure.curvature import yield_curvatures
 from fe_pipeline.structure.materials import ElasticPlastic, Fracturing, Gap, elastic_modulus
 from fe_pipeline.structure.section import Section
-from fe_pipeline.structure.shear import failure_mode, shear_strength
+from fe_pipeline.structure.shear import failure_mode, plastic_rotations, shear_strength
 from fe_pipeline.units import KN, G
 
 REMEMBERED, SAVED_STATES = 256, 16
@@ -108,7 +108,9 @@ class Specimen:
     @property
     def limit_states(self) -> LimitStates:
         load = self.intact.gravity.column_load
-        return limit_states_of(self.structure.section, load, self.shear_span)
+        return limit_states_of(
+            self.structure.section, load, self.shear_span, self.model.column.hinge_length
+        )
 
     @property
     def shear_span(self) -> float:
@@ -230,7 +232,9 @@ class BridgeExperiment:
         }
 
 
-def limit_states_of(section: Section, axial_load: float, shear_span: float) -> LimitStates:
+def limit_states_of(
+    section: Section, axial_load: float, shear_span: float, hinge_length: float
+) -> LimitStates:
     """A bar buckles after a tension of 0.03 + 700 ρs εyh - 0.1 P / (fc Ag) (Goodnight et al. 2016).
 
     The yield curvature is 2.25 εy / D, or 2.1 εy / h in a rectangle (Priestley et al. 2007).
@@ -244,7 +248,10 @@ def limit_states_of(section: Section, axial_load: float, shear_span: float) -> L
     coefficient = bars.coefficient if isinstance(bars, Fracturing) else assumed.fatigue_coefficient
     points = section.face_outline, section.bar_points
     fracture = FatigueLaw(float(coefficient), assumed.fatigue_exponent)
-    return LimitStates(intact, worn, (along, across), *points, yield_strain, buckling, fracture)
+    hinge = plastic_rotations(section, axial_load), hinge_length
+    return LimitStates(
+        intact, worn, (along, across), *points, yield_strain, buckling, fracture, *hinge
+    )
 
 
 def shortest_period(model: Model, bent_stiffness: float) -> float:

@@ -1,7 +1,9 @@
 """Repeats a laboratory test on the model: the same column through the same displacements."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from fe_pipeline.experiments import loops
 from fe_pipeline.experiments.bridge import limit_states_of
 from fe_pipeline.experiments.column import Cantilever
 from fe_pipeline.experiments.fatigue import find_worst_bar
+from fe_pipeline.experiments.limit_states import LimitStates
 from fe_pipeline.experiments.result import Result, with_restarts
 from fe_pipeline.structure.column import Column
 from fe_pipeline.structure.shear import failure_mode
@@ -24,6 +27,7 @@ REACHED_BY = {
     (True, True): "both",
 }
 FAILURE_LOSS = 0.2
+FURTHER_GROWTH, FURTHEST_DRIFT = 1.2, 0.25  # of the cycles that follow a test's own
 
 
 @dataclass(frozen=True)
@@ -67,13 +71,12 @@ class LaboratoryTest:
         def attempt(engine: Engine, result: Result) -> None:
             engine.apply_gravity()
             response = engine.follow(path)
-            moved = response.displacement[:, 1]
-            force = response.shear[:, 1] + self.rig.over_net_force(self.column, moved)
+            moved, force = response.displacement[:, 1], self._reported(response)
             result.series |= {"displacement_m": moved, "force_kn": force / KN}
             if response.failure:
                 raise NonConvergence(response.failure)
             result.values |= self._ratios(moved, force)
-            result.values |= self._degradation(response, force)
+            result.values |= self._degradation(cantilever, engine, response)
             self._damage(cantilever, response, tips, arrivals, result)
 
         return with_restarts(cantilever.new_engine, attempt)
@@ -94,46 +97,56 @@ class LaboratoryTest:
         net = force - self.rig.over_net_force(self.column, displacement)
         return net + Rig(1).over_net_force(self.column, displacement)
 
-    def _degradation(self, response: Response, force: Array) -> dict[str, float | str]:
-        """Shear failure ends the peak force and the drift capacity, but not the fibres' loops."""
-        ours, model_failed = self._wear(response.displacement[:, 1], force)
-        measured, test_failed = self._wear(self.displacement, self.force)
-        if failure := self._shear_failure(response, force):
-            drift, peak = failure
-            model_failed = True
-            ours["drift_capacity"] = min(ours["drift_capacity"], drift)
-            ours["shear_failure_drift"] = drift
-            ours["peak_force_ratio"] = peak / np.abs(self.force).max()
-        return {
-            **ours,
-            **{f"measured_{name}": value for name, value in measured.items()},
+    def _reported(self, response: Response) -> Array:
+        moved = response.displacement[:, 1]
+        return response.shear[:, 1] + self.rig.over_net_force(self.column, moved)
+
+    def _degradation(
+        self, cantilever: Cantilever, engine: Engine, response: Response
+    ) -> dict[str, float | str]:
+        """A failure ends the peak force and the drift capacity, but not the fibres' loops.
+
+        A model that outlasts its test goes on in growing cycles. Otherwise its capacity would
+        seem to be the test's, however much too high it was.
+        """
+        column, limits = self.column, None
+        if column.assumed.limit_states:
+            hinge = cantilever.model.column.hinge_length
+            limits = limit_states_of(column.section, column.axial_load, column.height, hinge)
+        computed = response.displacement[:, 1], self._reported(response)
+        values: dict[str, Any] = {}
+        for whose, curve in (("", computed), ("measured_", (self.displacement, self.force))):
+            exponents = loops.stiffness_exponents(curve[0], self._effective(*curve))
+            names = (f"{whose}{each}loading_exponent" for each in ("un", "re"))
+            values |= zip(names, exponents, strict=True)
+        if limits and (failure := limits.first_failure(response.shear, response.deformation)):
+            name, step = failure
+            moved, peak = (np.abs(_until(step, each)).max() for each in computed)
+            values["peak_force_ratio"] = peak / np.abs(self.force).max()
+            values["shear_failure_drift"] = moved / column.height if name == "shear" else math.nan
+        measured, test_failed = self._capacity(self.displacement, self.force)
+        ours, model_failed = self._model_capacity(response, limits)
+        while test_failed and not (model_failed or response.failure) and ours < FURTHEST_DRIFT:
+            response = _cycled(engine, response, FURTHER_GROWTH * ours * column.height)
+            ours, model_failed = self._model_capacity(response, limits)
+        at_peak = self.displacement[np.abs(self.force).argmax()]
+        return values | {
+            "drift_capacity": ours,
+            "measured_drift_capacity": measured,
+            "measured_peak_force_drift": abs(at_peak) / column.height,
             "capacity_reached_by": REACHED_BY[model_failed, test_failed],
         }
 
-    def _wear(self, displacement: Array, force: Array) -> tuple[dict[str, float], bool]:
-        """Of one curve, and whether it reached its drift capacity."""
-        effective = self._effective(displacement, force)
-        unloading, reloading = loops.stiffness_exponents(displacement, effective)
-        capacity, is_reached = loops.displacement_capacity(displacement, effective, FAILURE_LOSS)
-        values = {"unloading_exponent": unloading, "reloading_exponent": reloading}
-        return values | {"drift_capacity": capacity / self.column.height}, is_reached
+    def _capacity(self, moved: Array, force: Array, until: float = math.inf) -> tuple[float, bool]:
+        """The drift, and whether it was reached. After the step `until`, no strength is left."""
+        effective = self._effective(moved, force) * (np.arange(len(moved)) <= until)
+        capacity, is_reached = loops.displacement_capacity(moved, effective, FAILURE_LOSS)
+        return capacity / self.column.height, is_reached or until < math.inf
 
-    def _shear_failure(self, response: Response, force: Array) -> tuple[float, float] | None:
-        """The largest drift and force until the model fails in shear, if it does."""
-        column = self.column
-        if not column.assumed.limit_states:
-            return None
-        limits = limit_states_of(column.section, column.axial_load, column.height)
-        used = limits.shear_ratios(response.shear, response.deformation)
-        if used.max() <= 1:
-            return None
-        last = int(np.argmax(used > 1))
-        share = (1 - used[last - 1]) / (used[last] - used[last - 1])
-        moved, peak = (
-            np.abs([*x[:last], x[last - 1] + share * (x[last] - x[last - 1])]).max()
-            for x in (response.displacement[:, 1], force)
-        )
-        return moved / column.height, peak
+    def _model_capacity(self, response: Response, limits: LimitStates | None) -> tuple[float, bool]:
+        failure = limits and limits.first_failure(response.shear, response.deformation)
+        until = failure[1] if failure else math.inf
+        return self._capacity(response.displacement[:, 1], self._reported(response), until)
 
     def _damage(
         self,
@@ -161,3 +174,20 @@ class LaboratoryTest:
                 column.section, column.axial_load, column.height, shear
             ),
         }
+
+
+def _until(step: float, series: Array) -> Array:
+    steps = np.arange(len(series))
+    return np.append(series[steps <= step], np.interp(step, steps, series))
+
+
+def _cycled(engine: Engine, response: Response, amplitude: float) -> Response:
+    """The response, with two more cycles."""
+    tips = [response.displacement[-1, 1], *[amplitude, -amplitude] * 2]
+    legs = (np.linspace(*leg, loops.STEPS_ON_NEW_GROUND + 1)[1:] for leg in pairwise(tips))
+    further = engine.follow(np.concatenate(list(legs)))
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(response, name), getattr(further, name)[1:]])
+        for name in ("displacement", "shear", "deformation")
+    }
+    return replace(further, **joined)

@@ -1,4 +1,4 @@
-"""What a column's fibres cannot show of a response history: shear failure and damage states."""
+"""What a column's fibres cannot show of a response history: two failures, and damage states."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from fe_pipeline.units import Array
 
 WEARING_DUCTILITIES = (3.0, 15.0)  # of curvature (Kowalsky and Priestley 2000)
 SPALLING_STRAIN = 0.004  # at the concrete's face (Kowalsky 2000)
+ROTATION_PER_SHEAR_RATIO, LEAST_SHEAR_RATIO = 0.023, 0.2  # ASCE 41-17, Table 10-8
 
 Pair = tuple[float, float]
 
@@ -17,7 +18,8 @@ Pair = tuple[float, float]
 class LimitStates:
     """Each pair is for sway along x and along y. `face` and `bars` are points (y, z).
 
-    The shear strength falls from `intact_shear` to `worn_shear` as the curvature grows.
+    The shear strength falls from `intact_shear` to `worn_shear` as the curvature grows. A tied
+    column also has `plastic_rotations`, which its hinge could reach if it carried no shear.
     """
 
     intact_shear: Pair
@@ -28,6 +30,28 @@ class LimitStates:
     yield_strain: float
     buckling_strain: float
     fracture: FatigueLaw
+    plastic_rotations: Pair | None = None
+    hinge_length: float = 1.0
+
+    def first_failure(self, shear: Array, deformation: Array) -> tuple[str, float] | None:
+        """Its name, and the step at which it came, with the fraction of the step."""
+        ratios = {"shear": self.shear_ratios(shear, deformation)}
+        if self.plastic_rotations:
+            ratios["rotation"] = self.rotation_ratios(shear, deformation)
+        steps = {}
+        for name, used in ratios.items():
+            if used[last := int(np.argmax(used > 1))] > 1:
+                around = [max(last - 1, 0), last]
+                steps[name] = float(np.interp(1.0, used[around], around))
+        return min(steps.items(), key=lambda each: each[1], default=None)
+
+    def rotation_ratios(self, shear: Array, deformation: Array) -> Array:
+        """Curvature over that at which a tied hinge has lost a fifth of its strength."""
+        stressed = np.maximum.accumulate(np.abs(shear) / self.intact_shear).clip(LEAST_SHEAR_RATIO)
+        rotation = (self.plastic_rotations - ROTATION_PER_SHEAR_RATIO * stressed).clip(0)
+        ultimate = self.yield_curvatures + rotation / self.hinge_length
+        bent = deformation[-len(shear) :, :2, :0:-1] / ultimate[:, None]
+        return np.linalg.norm(bent, axis=2).max(axis=1)
 
     def shear_ratios(self, shear: Array, deformation: Array) -> Array:
         """Demand over strength at each step. The two directions interact as an ellipse.

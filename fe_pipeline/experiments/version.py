@@ -15,7 +15,7 @@ MODEL_VERSION = 2
 # Added to it for a change that moves one kind of study only.
 REVISIONS = {"column": 1}
 # And for one that moves only the bridges of one named model.
-BRIDGE_REVISIONS = {"validated": 1}
+BRIDGE_REVISIONS = {"validated": 2}
 
 
 def software_of(engine: str, kind: str, model: str) -> dict[str, Any]:

@@ -57,6 +57,11 @@ class FibreBeam:
     integration_points: IntegrationPoints
 
     @property
+    def hinge_length(self) -> float:
+        """The length that the bottom section stands for."""
+        return self.integration_points[0][1] * (self.top.position[2] - self.bottom.position[2])
+
+    @property
     def highest_section(self) -> float:
         bottom, top = self.bottom.position[2], self.top.position[2]
         return bottom + self.integration_points[-1][0] * (top - bottom)

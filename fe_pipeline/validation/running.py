@@ -58,7 +58,7 @@ class Validation:
         """Median stiffness exponents and drift capacities, computed and measured, by failure mode.
 
         The capacities are of the tests that lost a fifth of their strength. `lower_bounds` counts
-        those in which the model never did, and is given the test's largest drift.
+        those in which the model never did, even in further and larger cycles.
         """
         return summarise_degradation(self.table)
 
@@ -182,7 +182,7 @@ def tabulate(tested: Sequence[Specimen], results: Sequence[Result]) -> pd.DataFr
         | {"reason": "; ".join(_remarks(specimen, result))}
         for specimen, result in zip(tested, results, strict=True)
     ]
-    later = [*PAIRED, "shear_failure_drift"]
+    later = [*PAIRED, "shear_failure_drift", "measured_peak_force_drift"]
     columns = ["specimen_id", "status", *MEASURES, *TEXTS, *later, "capacity_reached_by"]
     table, texts = pd.DataFrame(rows, columns=columns), [*TEXTS, "capacity_reached_by"]
     table[texts] = table[texts].astype(object).fillna("").astype(str)

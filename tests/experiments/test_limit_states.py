@@ -38,6 +38,10 @@ def bent(*curvatures, axial=0.0):
     return deformation
 
 
+def limits_of(row):
+    return limit_states_of(column_from_row(row).section, 3e6, 3.0, 0.5)
+
+
 def test_strength_that_ductility_took_does_not_return():
     shear = np.tile([0.0, 35.0], (5, 1))
     ratios = LIMITS.shear_ratios(shear, bent(0.03, -0.09, 0, 0.2, 0))
@@ -62,7 +66,7 @@ def test_the_worst_state_is_named(deformation, state):
 def test_a_rectangle_turned_in_plan_swaps_its_limits():
     tied = COLUMN | {"bar_count": 24, "hoop_spacing_m": 0.1, "hoop_legs": 3, "diameter_m": None}
     wide, deep = (
-        limit_states_of(column_from_row(tied | sides).section, 3e6, 3.0)
+        limits_of(tied | sides)
         for sides in (
             {"section_width_m": 1.5, "section_depth_m": 0.9},
             {"section_width_m": 0.9, "section_depth_m": 1.5},
@@ -72,6 +76,32 @@ def test_a_rectangle_turned_in_plan_swaps_its_limits():
     assert wide.intact_shear[1] > wide.intact_shear[0] > wide.worn_shear[0]
     assert wide.yield_curvatures[1] < wide.yield_curvatures[0]
     assert np.max(wide.face, axis=0) == pytest.approx([0.75, 0.45])
+
+
+def test_the_first_failure_is_named_with_its_step():
+    """A rotation of 0.03 - 0.023 x 0.5 over 0.5 m, on top of yield, is a curvature of 0.047."""
+    tied = replace(LIMITS, plastic_rotations=(0.1, 0.03), hinge_length=0.5)
+    shear, deformation = np.tile([0.0, 50.0], (4, 1)), bent(0, 0.027, 0.067, 0.15)
+    assert tied.first_failure(shear, deformation) == ("rotation", pytest.approx(1.5))
+    assert LIMITS.first_failure(shear, deformation)[0] == "shear"
+    assert tied.first_failure(shear[:2], deformation[:2]) is None
+
+
+def test_a_tied_hinge_has_the_rotation_of_a_hand_calculation():
+    """Three legs of 16 mm at 100 mm in a 1.2 m square: ρt = 0.00503. P / (fc Ag) is under 0.1."""
+    square = {"section_width_m": 1.2, "section_depth_m": 1.2, "diameter_m": None, "bar_count": 24}
+    ties = {"hoop_spacing_m": 0.1, "hoop_legs": 3, "spiral_diameter_m": 0.016}
+    assert limits_of(COLUMN | square | ties).plastic_rotations == pytest.approx([0.04087] * 2, 1e-3)
+    assert limits_of(COLUMN).plastic_rotations is None
+
+
+def test_a_tied_column_fails_at_its_rotation_capacity():
+    square = {"section_width_m": 1.2, "section_depth_m": 1.2, "bar_count": 24, "height_m": 6}
+    given = {name: x for name, x in COLUMN.items() if name not in ("diameter_m", "rho_l", "rho_s")}
+    column = fe.Column(**given | square, hoop_spacing_m=0.1, hoop_legs=3)
+    mild, severe = (column.shake(PULSE, each, engine="native").values for each in (1.0, 5.0))
+    assert (mild["status"], severe["status"], severe["failure"]) == ("ok", "collapsed", "rotation")
+    assert 0.035 < float(severe["reason"].rpartition(" ")[2]) < 0.06
 
 
 @pytest.mark.parametrize("engine", ["opensees", "native"])

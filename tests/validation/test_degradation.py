@@ -68,7 +68,8 @@ def test_a_rectangle_is_bent_along_its_depth(history):
     assert done.table.peak_force_ratio[0] * 100 == pytest.approx(
         628e-6 * 420e3 * 0.44 / 2.5 * 1.15, rel=0.15
     )
-    assert done.table.capacity_reached_by[0] == "test" and "too high" in str(done)
+    assert done.table.capacity_reached_by[0] == "both" and "too high" not in str(done)
+    assert done.table.drift_capacity[0] > 1.5 * done.table.measured_drift_capacity[0]
     (specimen,) = read_specimens(table, history)
     section = column_of(specimen.row, checked_model("validated", None, "native")).section
     assert section.rho_s == pytest.approx(2 * (0.43 + 0.23) * 78.54e-6 / (0.43 * 0.23 * 0.1), 1e-3)
