@@ -94,7 +94,7 @@ BRIDGE_COLUMNS = {
 # Of a study in which some bridge has `limit_states`.
 LIMIT_STATE_COLUMNS = {
     "failure": Field(
-        TEXT, "what ended a collapsed row: shear, rotation, drift, unseating, strength or instability"
+        TEXT, "what ended a collapse: shear, rotation, drift, unseating, strength or instability"
     ),
     "damage_state": Field(
         TEXT, "of the column: none, yield, spalling, buckling, fracture or collapse"
