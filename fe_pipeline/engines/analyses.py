@@ -25,6 +25,7 @@ AVERAGE_ACCELERATION, DISSIPATIVE = (0.5, 0.25), (1.5, 1.0)  # Newmark's γ and 
 SETTLING_STEPS = np.array([0.02] * 5 + [0.05] * 10 + [0.1 * 1.4**i for i in range(25)])
 SAME_FREQUENCY = 1e-8  # the relative difference of two eigenvalues that count as one
 JUMP_STRAIN, JUMP_STRAIN_PER_DRIFT = 0.005, 12.0
+NO_RETRY = "no retry converged"
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Stepper:
                 self.retries.append(Retry(self._stage, self.steps, strategy.name))
                 self._use(self._strategies[0])
                 return
-        self.fail("no retry converged")
+        self.fail(NO_RETRY)
 
 
 def jumped(before: Any, after: Any, height: float) -> bool:
@@ -101,7 +102,8 @@ class Analyses(ABC):
 
     def apply_gravity(self) -> Gravity:
         self._begin_gravity("gravity")
-        self._complete(np.full(GRAVITY_STEPS, 1 / GRAVITY_STEPS))
+        if failure := self._run(np.full(GRAVITY_STEPS, 1 / GRAVITY_STEPS), math.inf)[1]:
+            raise NonConvergence(failure)
         now = self._record(np.empty(0), math.inf)
         return replace(
             self._hold_gravity(),
@@ -129,7 +131,12 @@ class Analyses(ABC):
         self._require_free_top()
         critical_damping = 4 * math.pi / period
         self._begin_motion("coming to rest", DISSIPATIVE, (critical_damping, 0.0))
-        return self._complete(SETTLING_STEPS * period, limit)[-1, :2]
+        failure = self._run(SETTLING_STEPS * period, limit)[1]
+        # The late steps are long, so a structure can fall past the limit in a part of one.
+        has_fallen = NO_RETRY in failure and math.hypot(*self._state[:2]) > limit
+        if failure and not has_fallen:
+            raise NonConvergence(failure)
+        return np.array(self._state[:2])
 
     def follow(self, path: Array) -> Response:
         self._take_control()
@@ -137,10 +144,15 @@ class Analyses(ABC):
 
     def push(self, direction: int, step: float, steps: int) -> Curve:
         self._take_control()
-        points = self._complete(np.full(steps, float(direction * step)))[:, [1, -1]]
+        rows, failure = self._run(np.full(steps, float(direction * step)), math.inf)
+        points = rows[:, [1, -1]]
         self._pushed = np.vstack([self._pushed, points[1:]]) if len(self._pushed) else points
-        displacement, force = direction * (self._pushed - self._pushed[0]).T
-        return Curve(displacement, force)
+        curve = Curve(*(direction * (self._pushed - self._pushed[0]).T))
+        if failure:
+            error = NonConvergence(failure)
+            error.curve = curve
+            raise error
+        return curve
 
     def _take_control(self) -> None:
         """Attach the actuator, once."""
@@ -161,12 +173,6 @@ class Analyses(ABC):
         energy = np.concatenate([[0.0], work.cumsum()])
         moment = force[:, self._BASE_MOMENT]
         return Response(displacement, shear, sections, self._levels, failure, energy, deck, moment)
-
-    def _complete(self, sizes: Array, limit: float = math.inf) -> Array:
-        rows, failure = self._run(sizes, limit)
-        if failure:
-            raise NonConvergence(failure)
-        return rows
 
     def _run(self, sizes: Array, limit: float) -> tuple[Array, str]:
         """The state before the steps and after each, and why they failed if they did."""

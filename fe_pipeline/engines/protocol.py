@@ -7,7 +7,12 @@ from fe_pipeline.units import Array
 
 
 class NonConvergence(Exception):
-    """Every retry failed. This says nothing about whether the structure stands."""
+    """Every retry failed. This says nothing about whether the structure stands.
+
+    From a pushover, `curve` is the part that did converge.
+    """
+
+    curve: "Curve | None" = None
 
 
 class Unsupported(Exception):

@@ -12,6 +12,7 @@ FIT_POINTS = 200
 PUSH_STEPS = 60
 SEARCH_STEP_DRIFT = 0.0005
 SEARCH_STEPS = 5
+PAST_THE_PEAK = 0.95  # of the peak force
 LONGEST_PUSH_DRIFT = 0.4  # beyond it, a model of small rotations means little
 
 
@@ -114,3 +115,9 @@ def find_target_displacement(engine: Engine, height: float, ratio: float) -> flo
 def push_over(engine: Engine, direction: int, target: float) -> tuple[Curve, Elastoplastic]:
     curve = engine.push(direction, target / PUSH_STEPS, PUSH_STEPS)
     return curve, fit_elastoplastic(curve.displacement, curve.force)
+
+
+def has_peaked_below(curve: Curve, force: float) -> bool:
+    """Whether the curve has shown its strength, by coming down from it, and that is too little."""
+    peak = curve.force.max()
+    return bool(peak < force and curve.force[-1] < PAST_THE_PEAK * peak)

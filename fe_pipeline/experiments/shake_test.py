@@ -35,6 +35,7 @@ from fe_pipeline.experiments.pushover import (
     Elastoplastic,
     find_target_displacement,
     fit_elastoplastic,
+    has_peaked_below,
     push_over,
 )
 from fe_pipeline.experiments.result import NewEngine, Result, first_to_converge, with_restarts
@@ -235,10 +236,7 @@ def shake_and_measure(
             result.values["residual_drift"] = abs(rest[1] - gravity.displacement[1]) / test.height
             engine.release_abutments()
             settle(engine, test, intact, "the bent cannot stand without the abutments")
-            _push_again(engine, DIRECTIONS[test.direction](side), intact, result)
-            if result.values.get("strength_ratio", 1) < (least := test.collapse_strength_ratio):
-                left = f"the bent has less than {least:g} of its lateral strength left"
-                raise Collapse(left, "strength")
+            _push_again(engine, test, side, intact, result)
         except Collapse as collapse:
             result.status, result.reason = "collapsed", str(collapse)
             result.values |= collapse.values if test.limits else {}
@@ -342,9 +340,19 @@ def settle(
     return position
 
 
-def _push_again(engine: Engine, direction: int, intact: Intact, result: Result) -> None:
-    result.values["pushover_direction"] = direction
-    curve, after = push_over(engine, direction, intact.target)
+def _push_again(engine: Engine, test: ShakeTest, side: int, intact: Intact, result: Result) -> None:
+    """A bent that is nearly spent topples along the bridge, where no static push can follow it."""
+    least = test.collapse_strength_ratio
+    spent = Collapse(f"the bent has less than {least:g} of its lateral strength left", "strength")
+    result.values["pushover_direction"] = direction = DIRECTIONS[test.direction](side)
+    try:
+        curve, after = push_over(engine, direction, intact.target)
+    except NonConvergence as failure:
+        part = failure.curve
+        if not (test.limits and part and has_peaked_below(part, least * intact.fit.yield_force)):
+            raise
+        result.series |= _pushover_series("after", part)
+        raise spent from None
     result.series |= _pushover_series("after", curve)
     if after.stiffness <= 0:
         raise Collapse("the bent has no lateral strength left", "strength")
@@ -357,6 +365,8 @@ def _push_again(engine: Engine, direction: int, intact: Intact, result: Result) 
         "yield_displacement_ratio": after.yield_displacement / before.yield_displacement,
         "strength_ratio": after.yield_force / before.yield_force,
     }
+    if result.values["strength_ratio"] < least:
+        raise spent
 
 
 def _pushover_series(when: str, curve: Curve) -> dict[str, Array]:

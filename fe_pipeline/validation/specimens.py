@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -103,7 +104,7 @@ class Refusal(Exception):
 def read_specimens(specimens: Table, histories: Histories) -> list[Specimen]:
     """Or raise every problem of every table at once."""
     source = "the table of specimens" if isinstance(specimens, pd.DataFrame) else str(specimens)
-    table = _read(specimens, SPECIMEN_COLUMNS, source)
+    table = _read(specimens, _columns_of(specimens, source), source)
     if len(table) > MAX_SPECIMENS:
         raise InputError(f"{source}: has {len(table):,} specimens; the limit is {MAX_SPECIMENS:,}")
     by_name = _by_name(histories)
@@ -123,6 +124,15 @@ def read_specimens(specimens: Table, histories: Histories) -> list[Specimen]:
             tested.append(Specimen(row, *history))
     problems.raise_if_any()
     return tested
+
+
+def _columns_of(specimens: Table, source: str) -> Sequence[Field]:
+    """A table of circular columns may use a rectangle's headings for its own notes."""
+    with suppress(InputError):
+        _read(specimens, [_tested("diameter_m")], source)
+        unread = set(RECTANGLE) - {"spiral_diameter_m"}
+        return [each for each in SPECIMEN_COLUMNS if each.name not in unread]
+    return SPECIMEN_COLUMNS
 
 
 def _code(cell: Any) -> float | str:

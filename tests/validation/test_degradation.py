@@ -88,3 +88,9 @@ def test_a_rectangle_is_bent_along_its_depth(history):
 def test_a_faulty_rectangle_is_refused(history, change, message):
     with pytest.raises(InputError, match=message):
         read_specimens(pd.DataFrame([RECTANGLE | change]), history)
+
+
+def test_circular_specimens_keep_their_own_use_of_a_rectangles_headings(history):
+    circle = RECTANGLE | {"diameter_m": 0.5, "rho_s": 0.01, "bar_count": "12 #6", "depth_m": 40}
+    (specimen,) = read_specimens(pd.DataFrame([circle]), history)
+    assert specimen.row["diameter_m"] == 0.5 and "bar_count" not in specimen.row
