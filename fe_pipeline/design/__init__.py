@@ -1,6 +1,6 @@
-"""Design tables, design spaces and D-optimal sampling."""
+"""Design tables, design spaces and their samplers."""
 
-from fe_pipeline.design.d_optimal import Design, sample_design
+from fe_pipeline.design.sampling import Design, sample_design
 from fe_pipeline.design.space import DesignSpace, load_space
 from fe_pipeline.design.tables import check_bridge_table, read_bridge_table, read_column_table
 

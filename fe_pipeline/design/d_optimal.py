@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from fe_pipeline.design.space import (
@@ -16,9 +15,8 @@ from fe_pipeline.design.space import (
     DesignSpace,
     Factor,
     Points,
-    check_model,
+    too_tight,
 )
-from fe_pipeline.design.tables import KINDS
 from fe_pipeline.errors import InputError
 from fe_pipeline.units import Array
 
@@ -167,52 +165,10 @@ def _updated(inverse: Array, row: Array, sign: float) -> Array:
     return inverse - np.outer(pulled, pulled * (sign / (1 + sign * (row @ pulled))))
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
-    """A sampled design.
-
-    Attributes
-    ----------
-    table : DataFrame
-        One row a run, with an id and the parameters in the units that their names end in.
-    d_efficiency : float
-        det(X'X / n) ** (1 / p), as a fraction; 0 if the runs cannot estimate every term.
-    model : str
-        The regression model that it is optimal for.
-    terms : int
-        The number of that model's terms.
-    """
-
-    table: pd.DataFrame
-    d_efficiency: float
-    model: str
-    terms: int
-
-
-def sample_design(
-    space: DesignSpace, size: int, seed: int, model: str | None = None, *, ridge: float = 0.0
-) -> Design:
-    """Sample a D-optimal design: the best of several coordinate-exchange searches.
-
-    Parameters
-    ----------
-    space : DesignSpace
-        From `load_space`.
-    size : int
-        The number of runs, all of which meet the space's constraints.
-    seed : int
-        Of the random starts.
-    model : {"linear", "squares", "interaction", "quadratic"}, optional
-        Replaces the space's own.
-    ridge : float, optional
-        The precision of a prior on every coefficient (Bayesian D-optimality). Above 0, it allows
-        fewer runs than the model has terms.
-
-    Returns
-    -------
-    Design
-    """
-    model = check_model(space.model if model is None else model)
+def optimal_points(
+    space: DesignSpace, size: int, seed: int, model: str, ridge: float
+) -> tuple[Points, float, int]:
+    """The best of several searches, its D-efficiency, and the number of the model's terms."""
     _check_request(space, size, seed, model, ridge)
     terms = Terms.of(space.factors, model)
     points = _search(Exchange(space, terms), size, np.random.default_rng(seed), ridge)
@@ -223,12 +179,17 @@ def sample_design(
             f"{space.source}: found no {size} feasible runs that can estimate the {model} model; "
             "loosen the constraints, or move a factor that they pin down to [fixed]"
         )
-    return Design(_tabulate(space, points), efficiency, model, matrix.shape[1])
+    return points, efficiency, matrix.shape[1]
 
 
 def _check_request(space: DesignSpace, size: int, seed: int, model: str, ridge: float) -> None:
     terms = count_terms(space.factors, model)
-    problems = []
+    problems = [
+        f"[factors] {factor.name}: a D-optimal design places its own points, and has no use for "
+        f"{factor.shape}; remove that, or choose the method sobol or latin-hypercube"
+        for factor in space.factors
+        if factor.shape
+    ]
     if not 1 <= size <= MAX_SIZE:
         problems.append(f"the size must be from 1 to {MAX_SIZE}, not {size}")
     elif size < terms and not ridge:
@@ -276,25 +237,5 @@ def _random_points(space: DesignSpace, count: int, rng: np.random.Generator) -> 
         if len(found) >= count:
             return found[:count]
     if not len(found):
-        raise _infeasible(space, drawn)
+        raise too_tight(space, space.columns(drawn), 0, _MAX_DRAWS)
     return found[rng.integers(len(found), size=count)]
-
-
-def _infeasible(space: DesignSpace, drawn: Points) -> InputError:
-    derived = space.derived(drawn)
-    lines = [f"{space.source}: none of {_MAX_DRAWS:,} random points meets all the constraints"]
-    for constraint in space.constraints:
-        values = derived[constraint.name]
-        lines.append(
-            f"{space.source}: [constraints] {constraint.name}: met by "
-            f"{constraint.holds(values).mean():.1%} of the points, whose values run from "
-            f"{values.min():.3g} to {values.max():.3g}"
-        )
-    return InputError(*lines)
-
-
-def _tabulate(space: DesignSpace, points: Points) -> pd.DataFrame:
-    kind = KINDS[space.kind]
-    digits = max(3, len(str(len(points))))
-    ids = [f"{kind.id_prefix}{number:0{digits}d}" for number in range(1, len(points) + 1)]
-    return pd.DataFrame({kind.id_column: ids, **space.columns(points)})

@@ -1,14 +1,15 @@
-"""A design space: factors, each with a finite set of levels, and the constraints among them.
+"""A design space: its factors, and the constraints among them.
 
-A point of the space is a row of level numbers, one for each factor.
+To a D-optimal search, a point is a row of level numbers, one for each factor. To the other
+samplers it is a row of shares from 0 to 1, which are the factors' cumulative probabilities.
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from fe_pipeline import shipped
 from fe_pipeline.design.tables import KINDS, Kind, is_needed
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.settings import MAPPING, Settings, load_settings
-from fe_pipeline.structure.customary import to_si
+from fe_pipeline.structure.customary import BY_SIZE, to_si
 from fe_pipeline.structure.parameters import (
     Parameter,
     Parameters,
@@ -26,12 +27,18 @@ from fe_pipeline.structure.parameters import (
     as_cell,
     with_row,
 )
+from fe_pipeline.units import Array
 
 CONTINUOUS_LEVELS = 21
 MAX_FACTORS = 100
 MAX_LEVELS = 100
+D_OPTIMAL = "d-optimal"
+METHODS = (D_OPTIMAL, "sobol", "latin-hypercube")
+
+_DEFAULTS = Parameters()
 
 Points = NDArray[np.int64]
+Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -56,11 +63,38 @@ def check_model(name: str) -> str:
     return name
 
 
+def check_method(name: str) -> str:
+    if name not in METHODS:
+        raise InputError(f"unknown method '{name}'; {suggest(name, METHODS)}")
+    return name
+
+
 @dataclass(frozen=True)
 class Continuous:
     name: str
     low: float
     high: float
+    is_log: bool = False
+
+    @property
+    def shape(self) -> str:
+        """The key that makes some values likelier than others, if any does."""
+        return "spacing" if self.is_log else ""
+
+    def at(self, shares: Array) -> Array:
+        """Rounded, so that every machine gives the same table, and so the same ids."""
+        return np.clip(self._quantiles(shares).round(self._digits), self.low, self.high) + 0.0
+
+    def _quantiles(self, shares: Array) -> Array:
+        if self.is_log:
+            return self.low * (self.high / self.low) ** shares
+        return self.low + (self.high - self.low) * shares
+
+    @cached_property
+    def _digits(self) -> int:
+        """Enough for over a thousand values in each tenth of its probability."""
+        step = np.diff(self._quantiles(np.linspace(0.05, 0.95, 10))).min()
+        return 3 - math.floor(math.log10(step) + 1e-9)
 
     @cached_property
     def levels(self) -> tuple[float, ...]:
@@ -75,6 +109,15 @@ class Continuous:
 class Categorical:
     name: str
     levels: tuple[str | float, ...]  # bars of several sizes are numbers
+    weights: tuple[float, ...] | None = None
+
+    @property
+    def shape(self) -> str:
+        return "weights" if self.weights else ""
+
+    def at(self, shares: Array) -> np.ndarray:
+        edges = np.cumsum(self.weights or [1.0] * len(self.levels))
+        return np.array(self.levels)[np.searchsorted(edges[:-1], shares * edges[-1], "right")]
 
 
 Factor = Continuous | Categorical
@@ -108,6 +151,8 @@ class DesignSpace:
         Each has a `name`, which carries its unit.
     fixed : mapping
         The values that every run shares.
+    method : str
+        How it is sampled, unless another is asked for.
     """
 
     source: str
@@ -116,6 +161,7 @@ class DesignSpace:
     factors: tuple[Factor, ...]
     fixed: Mapping[str, float | str] = field(default_factory=dict)
     constraints: tuple[Constraint, ...] = ()
+    method: str = D_OPTIMAL
 
     @cached_property
     def _levels(self) -> list[np.ndarray]:
@@ -133,11 +179,7 @@ class DesignSpace:
         -------
         dict of ndarray
         """
-        varied = {
-            factor.name: levels[numbers]
-            for factor, levels, numbers in zip(self.factors, self._levels, points.T, strict=True)
-        }
-        return varied | {name: np.full(len(points), value) for name, value in self.fixed.items()}
+        return with_fixed(self, [x[n] for x, n in zip(self._levels, points.T, strict=True)])
 
     def derived(self, points: Points) -> Mapping[str, np.ndarray]:
         """What a constraint may name, for each point and from its own values.
@@ -151,8 +193,8 @@ class DesignSpace:
         -------
         mapping of ndarray
         """
-        kind, columns = KINDS[self.kind], self.columns(points)
-        return kind.derive(with_row(Parameters(), columns)) if kind.derived else {}
+        every = tuple(map(Constraint, KINDS[self.kind].derived))
+        return derive(replace(self, constraints=every), self.columns(points)) if every else {}
 
     def feasible(self, points: Points) -> NDArray[np.bool_]:
         """Whether each point meets every constraint.
@@ -166,16 +208,47 @@ class DesignSpace:
         -------
         ndarray of bool
         """
-        feasible = np.ones(len(points), dtype=bool)
-        if self.constraints:
-            derived = self.derived(points)
-            for constraint in self.constraints:
-                feasible &= constraint.holds(derived[constraint.name])
-        return feasible
+        return is_feasible(self, self.columns(points))
+
+
+def with_fixed(space: DesignSpace, varied: Sequence[np.ndarray]) -> Columns:
+    """The columns of a table, from those of the factors."""
+    columns = {factor.name: values for factor, values in zip(space.factors, varied, strict=True)}
+    return columns | {name: np.full(len(varied[0]), x) for name, x in space.fixed.items()}
+
+
+def derive(space: DesignSpace, columns: Columns, assumed: Parameters | None = None) -> Columns:
+    """The quantities that its constraints name."""
+    values, derived = with_row(assumed or _DEFAULTS, columns), KINDS[space.kind].derived
+    return {each.name: derived[each.name](values) for each in space.constraints}
+
+
+def is_feasible(space: DesignSpace, columns: Columns) -> NDArray[np.bool_]:
+    feasible = np.ones(len(columns[space.factors[0].name]), dtype=bool)
+    if space.constraints:
+        derived = derive(space, columns)
+        for constraint in space.constraints:
+            feasible &= constraint.holds(derived[constraint.name])
+    return feasible
+
+
+def too_tight(space: DesignSpace, columns: Columns, found: int, tried: int) -> InputError:
+    """Says how each constraint fares on `columns`, which are some of the points tried."""
+    derived = derive(space, columns)
+    met = f"only {found:,} of {tried:,} random points meet" if found else ""
+    lines = [(met or f"none of {tried:,} random points meets") + " all the constraints"]
+    for constraint in space.constraints:
+        values = derived[constraint.name]
+        lines.append(
+            f"[constraints] {constraint.name}: met by {constraint.holds(values).mean():.1%} of "
+            f"the points, whose values run from {values.min():.3g} to {values.max():.3g}"
+        )
+    return InputError(*(f"{space.source}: {line}" for line in lines))
 
 
 _Number = Annotated[float, Field(ge=-1e30, le=1e30)]
-_Level = Annotated[str, BeforeValidator(as_cell)]
+_Level = _Number | Annotated[str, BeforeValidator(as_cell)]
+_Weight = Annotated[float, Field(gt=0, le=1e9)]
 
 
 def _check_kind(name: str) -> str:
@@ -204,23 +277,35 @@ class _Bounds(Settings):
 
 class _Factor(_Bounds):
     levels: Annotated[tuple[_Level, ...], Field(max_length=MAX_LEVELS)] | None = None
+    weights: tuple[_Weight, ...] | None = None
+    spacing: Literal["even", "log"] = "even"
 
     @model_validator(mode="after")
     def _is_one_form(self) -> Self:
-        if self.model_fields_set not in ({"min", "max"}, {"levels"}):
+        given = self.model_fields_set
+        if given - {"weights"} == {"levels"}:
+            self._check_levels(self.levels or ())
+        elif given - {"spacing"} != {"min", "max"}:
             raise ValueError("give either min and max, or levels")
-        if self.levels is not None:
-            distinct = {level.strip().lower() for level in self.levels} - {""}
-            if len(distinct) < max(2, len(self.levels)):
-                raise ValueError("give two or more levels, all different and none blank")
+        elif self.spacing == "log" and self.interval[0] < 1e-30:
+            raise ValueError("log spacing needs a min above zero")
         return self
+
+    def _check_levels(self, levels: tuple[float | str, ...]) -> None:
+        if len({str(level).strip().lower() for level in levels} - {""}) < max(2, len(levels)):
+            raise ValueError("give two or more levels, all different and none blank")
+        if len({isinstance(level, str) for level in levels}) > 1:
+            raise ValueError("give levels that are all numbers, or all text in quotes")
+        if self.weights is not None and len(self.weights) != len(levels):
+            raise ValueError(f"give {len(levels)} weights, one for each level")
 
 
 class _SpaceFile(Settings):
     kind: Annotated[str, AfterValidator(_check_kind)] = "bridge"
+    method: Annotated[str, AfterValidator(check_method)] = D_OPTIMAL
     model: Annotated[str, AfterValidator(check_model)] = "squares"
     factors: Annotated[dict[str, _Factor], Field(min_length=1, max_length=MAX_FACTORS)]
-    fixed: dict[str, float | _Level] = Field(default_factory=dict)
+    fixed: dict[str, _Level] = Field(default_factory=dict)
     constraints: dict[str, _Bounds] = Field(default_factory=dict)
 
 
@@ -272,6 +357,7 @@ def read_space(
             for name, bounds in file.constraints.items()
             if name not in file.factors
         ),
+        method=file.method,
     )
 
 
@@ -285,7 +371,16 @@ def _in_si(file: _SpaceFile, kind: Kind, path: str) -> tuple[_SpaceFile, dict[st
         given = {
             key: {k: getattr(x, k) for k in x.model_fields_set} if form else x for key, x in entries
         }
+        weights = {key: x.pop("weights") for key, x in given.items() if form and "weights" in x}
         found = to_si(given, kind.parameters, bounded=table != "constraints")
+        for name, values in found.values.items():
+            key = found.keys.get(name, name)
+            if form and key not in (name, *BY_SIZE) and "levels" in values:
+                values["levels"] = tuple(
+                    to_si({key: values["levels"]}, kind.parameters).values[name]
+                )
+            if key in weights:
+                values["weights"] = weights[key]
         problems += [f"{path}: [{table}] {key}: {why}" for key, why in found.problems.items()]
         places |= {f"[{table}] {name}": f"[{table}] {key}" for name, key in found.keys.items()}
         tables[table] = {
@@ -305,9 +400,9 @@ def _factor(name: str, file: _SpaceFile) -> Factor:
     """A constraint on a factor narrows its range."""
     factor = file.factors[name]
     if factor.levels:
-        return Categorical(name, factor.levels)
+        return Categorical(name, factor.levels, factor.weights)
     lows, highs = zip(factor.interval, file.constraints.get(name, factor).interval, strict=True)
-    return Continuous(name, max(lows), min(highs))
+    return Continuous(name, max(lows), min(highs), factor.spacing == "log")
 
 
 def _name_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
@@ -328,6 +423,8 @@ def _constraint_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
             factor = _factor(name, file)
             if isinstance(factor, Continuous) and _is_empty(factor.low, factor.high):
                 yield f"{place}: leaves nothing of the factor's range"
+        elif name in file.factors:
+            yield f"{place}: has levels; leave out those that are not wanted"
         elif name not in kind.derived:
             hint = suggest(name, [*kind.derived, *continuous])
             yield f"{place}: is neither a continuous factor nor a derived quantity; {hint}"
@@ -364,7 +461,7 @@ def _value_problem(value: float | str, column: Parameter) -> str | None:
             return None
         return f"{value!r} is not allowed; {suggest(str(value), column.choices)}"
     if isinstance(value, str):
-        return "is a number, so give numbers without quotes (for a factor, as min and max)"
+        return "is a number, so give numbers without quotes"
     low, high = column.bounds
     if low <= value <= high:
         return None

@@ -64,6 +64,12 @@ def _column_problems(row: Mapping[str, Any]) -> Iterator[str]:
         yield f"diameter_m: it gives H/D = {slenderness:.3g}, outside 1 to 30"
 
 
+def _mechanical_ratio(values: Parameters) -> Any:
+    """ρs fyh / fc, by which codes state the least confinement."""
+    fyh = values.fy_mpa if values.fyh_mpa is None else values.fyh_mpa
+    return values.rho_s * fyh / values.fc_mpa
+
+
 @dataclass(frozen=True)
 class Kind:
     """What a table or a space describes.
@@ -97,9 +103,6 @@ class Kind:
         own = ([name for name in names if name in self.parameters] for names in ALTERNATIVES)
         return [names for names in own if len(names) > 1]
 
-    def derive(self, values: Parameters) -> dict[str, Any]:
-        return {name: derive(values) for name, derive in self.derived.items()}
-
 
 KINDS = {
     "bridge": Kind(
@@ -112,6 +115,8 @@ KINDS = {
             "diameter_m": lambda values: Bridge(values).diameter,
             "slenderness": lambda values: Bridge(values).slenderness,
             "axial_ratio": lambda values: Bridge(values).axial_ratio_estimate,
+            "diameter_ratio": lambda values: Bridge(values).diameter / Bridge(values).deck.depth,
+            "mechanical_spiral_ratio": lambda values: _mechanical_ratio(Bridge(values).assumed),
         },
     ),
     "column": Kind(
@@ -134,6 +139,7 @@ KINDS = {
             "slenderness": lambda values: values.height_m / as_ratios(values).diameter_m,
             "fu_over_fy": lambda values: values.fu_mpa / values.fy_mpa,
             "cover_ratio": lambda values: values.cover_m / as_ratios(values).diameter_m,
+            "mechanical_spiral_ratio": lambda values: _mechanical_ratio(as_ratios(values)),
         },
     ),
     "generic": Kind("generic", "run_id", "R"),

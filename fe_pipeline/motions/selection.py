@@ -3,10 +3,10 @@
 import hashlib
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import count, pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from fe_pipeline.errors import InputError
 from fe_pipeline.motions.motion import Motion, RecordSet, soil_class
 from fe_pipeline.motions.pairing import EPICENTRAL
+from fe_pipeline.motions.processing import Scaling
 from fe_pipeline.motions.settings import Selection
 from fe_pipeline.motions.targets import Target, read_target
 
@@ -90,8 +91,8 @@ def _gaps_in_metadata(motions: tuple[Motion, ...], selection: Selection) -> list
     for name in filter(used.get, used):
         if unknown := sum(math.isnan(getattr(motion, name)) for motion in motions):
             warnings.append(f"select: {unknown} motions have no {name}; a manifest can give it")
-    if selection.distance_km and (count := sum(EPICENTRAL in each.history for each in motions)):
-        warnings.append(f"select: for {count} motions the distance is to the epicentre")
+    if selection.distance_km and (found := sum(EPICENTRAL in each.history for each in motions)):
+        warnings.append(f"select: for {found} motions the distance is to the epicentre")
     return warnings
 
 
@@ -105,7 +106,7 @@ def _best_fitting(motions: list[Motion], target: Target, selection: Selection) -
     return [replace(motion, scale=fits[motion][0]) for motion in best]
 
 
-# Which motions shake which bridge.
+# Which motions shake which bridge, and how strongly.
 
 
 def assign(
@@ -147,6 +148,36 @@ def assign(
     keys = np.array([_hash(motion.id) for motion in motions], dtype=np.uint64)
     ranks = _mix(keys ^ np.uint64(_hash(f"{seed}/{bridge_id}")))
     return [motions[i] for i in np.argsort(ranks, kind="stable")[:per_bridge]]
+
+
+def deal(
+    motions: Sequence[Motion], per_bridge: int, seed: int, soil: str | None = None
+) -> Iterator[list[Motion]]:
+    """One hand after another from a deck, which is shuffled again whenever it runs out."""
+    assign("", motions, per_bridge, seed, soil)  # refuses too few
+    shuffles = (assign(f"deck {number}", motions, None, seed, soil) for number in count())
+    deck: list[Motion] = []
+    while True:
+        hand, deck = deck[:per_bridge], deck[per_bridge:]
+        if len(hand) < per_bridge:
+            fresh, held = next(shuffles), set(hand)
+            hand += [motion for motion in fresh if motion not in held][: per_bridge - len(hand)]
+            taken = set(hand) - held
+            deck = [motion for motion in fresh if motion not in taken]
+        yield hand
+
+
+def drawn_levels(edges: Sequence[Scaling], shift: float) -> Iterator[Scaling]:
+    """A van der Corput sequence, shifted at random, over equally likely bands of the logarithm.
+
+    Each level has the whole distribution, and the first 2ⁿ lie one in each of 2ⁿ equal strata.
+    """
+    logs = np.log([edge.target for edge in edges])
+    for number in count():
+        share = (int(f"{number:032b}"[::-1], 2) / 2**32 + shift) % 1
+        target = math.exp(np.interp(share * (len(logs) - 1), np.arange(len(logs)), logs))
+        rounded = float(f"{target:.5g}")  # the same on every machine
+        yield replace(edges[0], target=min(max(rounded, edges[0].target), edges[-1].target))
 
 
 @lru_cache(maxsize=65_536)

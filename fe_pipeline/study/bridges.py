@@ -1,19 +1,19 @@
 """Plans a bridge study: bridges × motions × scalings."""
 
 import json
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
-from itertools import product
+from itertools import product, starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fe_pipeline.errors import InputError, Problems
 from fe_pipeline.experiments.bridge import BridgeExperiment, Cost, SequenceExperiment, Specimen
 from fe_pipeline.experiments.version import SameSoftware
-from fe_pipeline.motions import Motion, Scaling, assign, load_motions, scalings
+from fe_pipeline.motions import Motion, MotionSettings, Scaling, assign, load_motions, scalings
 from fe_pipeline.motions.motion import is_fault_normal
+from fe_pipeline.motions.selection import deal, drawn_levels
 from fe_pipeline.store.entry import Field, Record, experiment_id, obtained
 from fe_pipeline.structure import Bridge, Parameters
 from fe_pipeline.structure.parameters import AGEING, AREA_LOSSES
@@ -41,19 +41,46 @@ class Shock(NamedTuple):
 
 
 def plan_bridges(settings: BridgeStudySettings, path: Path) -> Plan:
-    levels = scalings(settings.motions)
-
-    def count(motions: int) -> int:
-        return int(min(settings.motions.per_bridge or math.inf, motions)) * len(levels)
-
-    plan, bridges, motions = begin_plan(settings, path, count)
+    plan, bridges, motions = begin_plan(settings, path, partial(count_shocks, settings.motions))
     planner = Planner(plan, settings)
+    dealer = Dealer(settings.motions, motions, settings.seed, path)
     for bridge in bridges:
-        for motion, level in product(
-            assigned_motions(settings, bridge.leader, motions, path), levels
-        ):
-            planner.add(bridge, Shock(motion, level))
+        soil = _soil(settings, bridge.leader, path)
+        for shock in dealer.shocks(bridge.leader["bridge_id"], soil):
+            planner.add(bridge, shock)
     return plan
+
+
+def count_shocks(settings: MotionSettings, motions: int) -> int:
+    """For one row of the design, from the number of motions."""
+    levels = 1 if settings.draw_scale else len(scalings(settings))
+    return min(settings.per_bridge or motions, motions) * levels
+
+
+class Dealer:
+    """Gives each row of a design its motions and their levels. A later row changes no earlier."""
+
+    def __init__(
+        self, settings: MotionSettings, motions: Sequence[Motion], seed: int, path: Path
+    ) -> None:
+        self._settings, self._motions, self._seed, self._path = settings, motions, seed, path
+        self._levels, self.hand = scalings(settings), cache(self._hand)
+        self._deck = cache(partial(deal, motions, settings.per_bridge or 0, seed))
+
+    def shocks(self, name: str, soil: str | None = None) -> Iterator[Shock]:
+        hand = self.hand(name, soil)
+        if self._settings.draw_scale:
+            shift = uniform(self._seed, name, "scale", 0)  # unlike the names of any angle
+            return map(Shock, hand, drawn_levels(self._levels, shift))
+        return starmap(Shock, product(hand, self._levels))
+
+    def _hand(self, name: str, soil: str | None) -> list[Motion]:
+        try:
+            if self._settings.deal:
+                return next(self._deck(soil))
+            return assign(name, self._motions, self._settings.per_bridge, self._seed, soil)
+        except InputError as error:
+            raise InputError(f"{self._path}: {error}") from None
 
 
 class Planner:
@@ -208,13 +235,17 @@ def _paired(rows: Sequence[Row]) -> list[Row]:
 def assigned_motions(
     settings: BridgeStudySettings, row: Mapping[str, Any], motions: tuple[Motion, ...], path: Path
 ) -> list[Motion]:
-    soil = Bridge.from_row(row).assumed.soil if settings.motions.match_soil else None
-    try:
-        if settings.motions.match_soil and soil is None:
-            raise InputError(f"motions.match_soil: bridge {row['bridge_id']} has no soil")
-        return assign(row["bridge_id"], motions, settings.motions.per_bridge, settings.seed, soil)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    dealer = Dealer(settings.motions, motions, settings.seed, path)
+    return dealer.hand(row["bridge_id"], _soil(settings, row, path))
+
+
+def _soil(settings: BridgeStudySettings, row: Mapping[str, Any], path: Path) -> str | None:
+    """That on which its motions must have been recorded, if any."""
+    if not settings.motions.match_soil:
+        return None
+    if (soil := Bridge.from_row(row).assumed.soil) is None:
+        raise InputError(f"{path}: motions.match_soil: bridge {row['bridge_id']} has no soil")
+    return soil
 
 
 def _register_motion(plan: Plan, motion: Motion) -> tuple[str, dict[str, Any]]:
@@ -233,6 +264,8 @@ def _register_level(plan: Plan, level: Scaling, angle_deg: float) -> str:
 
 
 def _scale_labels(motion: Motion, level: Scaling) -> dict[str, float]:
-    factor = level.factor(motion, 1.0)  # also refuses, now, a record that cannot be scaled
+    """Also refuses, now, a record that cannot be scaled."""
     labels = {} if level.scaled_measure in ("", "pgv") else {"target_g": level.target}
-    return labels if level.needs_period else labels | {"scale": factor}
+    if level.needs_period and motion.acceleration.any():
+        return labels
+    return labels | {"scale": level.factor(motion, 1.0)}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.design import DesignSpace, sample_design
-from fe_pipeline.design.space import read_space
+from fe_pipeline.design.space import derive, read_space
 from fe_pipeline.design.tables import KINDS, Kind, raise_by_row, read_design
 from fe_pipeline.errors import InputError
 from fe_pipeline.experiments.bridge import Specimen
@@ -72,7 +72,9 @@ class DesignRows:
             space = read_space(design.space, folder, given)
             if space.kind != kind.name:
                 raise InputError(f"{space.source}: is of kind {space.kind}, not {kind.name}")
-            table = sample_design(space, design.size or 0, settings.seed, design.model).table
+            table = sample_design(
+                space, design.size or 0, settings.seed, design.model, method=design.method
+            ).table
             name = design.space if isinstance(design.space, str) else "[design] space"
             source = f"the design sampled from {name}"
             notes = tuple(_broken_constraints(space, table, settings.parameters))
@@ -255,8 +257,8 @@ def _broken_constraints(
     space: DesignSpace, table: pd.DataFrame, assumed: Parameters
 ) -> Iterator[str]:
     """A space knows only its own values, so that it gives the same design in any study."""
-    columns: Mapping[str, Any] = {name: cells.to_numpy() for name, cells in table.items()}
-    derived = KINDS[space.kind].derive(with_row(assumed, columns))
+    columns = {str(name): cells.to_numpy() for name, cells in table.items()}
+    derived = derive(space, columns, assumed)
     for constraint in space.constraints:
         if count := np.count_nonzero(~constraint.holds(derived[constraint.name])):
             yield (

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from fe_pipeline.design.space import check_method
 from fe_pipeline.engines import ENGINES
 from fe_pipeline.errors import suggest
 from fe_pipeline.execution.work import ExecutionSettings
@@ -31,6 +32,7 @@ class DesignSettings(Settings):
     table: _Table | None = None
     space: _Space | None = None
     size: Annotated[int, Field(ge=1)] | None = None
+    method: Annotated[str, AfterValidator(check_method)] | None = None
     model: str | None = None
 
     @model_validator(mode="after")
@@ -39,8 +41,8 @@ class DesignSettings(Settings):
             raise ValueError("give either table, or space and size")
         if self.space is not None and self.size is None:
             raise ValueError("space needs a size, the number of designs to sample")
-        if self.table is not None and (self.size or self.model):
-            raise ValueError("size and model go with space; a table is used whole")
+        if self.table is not None and (self.size or self.method or self.model):
+            raise ValueError("size, method and model go with space; a table is used whole")
         return self
 
 
@@ -225,6 +227,8 @@ class SequenceStudySettings(BridgeStudySettings):
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         given = self.motions.model_fields_set
+        if self.motions.deal or self.motions.draw_scale:
+            raise ValueError("motions.deal and motions.draw_scale do not apply to sequences")
         if self.ida and not self.sequence and "scale" in given:
             raise ValueError("motions.scale goes with [sequence]; [ida] has levels of its own")
         listed = self.sequence and self.sequence.records and not self.ida
