@@ -55,10 +55,15 @@ def oscillate(ground: Array, dt: float, period: float, damping: float, substeps:
 
 
 @inlined
+def _larger(one: float, other: float) -> float:
+    """Without `abs` this compiles to a masked store, which is slow on some processors."""
+    return abs(one if one > other else other)
+
+
+@inlined
 def _raise_peaks(peaks: Array, x: float, y: float) -> None:
     for k in range(len(_COS)):
-        projected = abs(x * _COS[k] + y * _SIN[k])
-        peaks[k] = projected if projected > peaks[k] else peaks[k]
+        peaks[k] = _larger(abs(x * _COS[k] + y * _SIN[k]), peaks[k])
 
 
 @compiled
@@ -136,7 +141,7 @@ def _step_lanes(
         y = _step_lane(lanes, n, _ACROSS, across, across_rise)
         squared, bound = x * x + y * y, lanes[_NEAR + n]
         near += squared > bound
-        lanes[_NEAR + n] = _LEAST_MEDIAN * squared if _LEAST_MEDIAN * squared > bound else bound
+        lanes[_NEAR + n] = _larger(_LEAST_MEDIAN * squared, bound)
     return near
 
 
