@@ -5,9 +5,13 @@ Each yields a task's key and outcome as it finishes, and ends its workers when i
 
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
+from itertools import chain, islice, repeat
+from queue import SimpleQueue
 
 import joblib
 
@@ -16,30 +20,75 @@ from fe_pipeline.execution.isolation import Isolation, Outcome, Task
 from fe_pipeline.execution.work import ExecutionSettings, Outcomes, Work, available_cores
 
 
+class _Pool:
+    """Isolated processes, each of which takes a batch of the tasks at a time."""
+
+    def __init__(self, work: Work) -> None:
+        tasks, self._timeout = iter(work.tasks), work.settings.timeout_s
+        batches = (list(islice(tasks, length)) for length in work.batches or repeat(1, work.count))
+        self._everyone = [Isolation() for _ in range(work.local_workers)]
+        self._idle: SimpleQueue[tuple[Isolation, Iterator[tuple[str, Task]]]] = SimpleQueue()
+        self._taking = threading.Lock()
+        self._failure: Exception | None = None
+        for isolation in self._everyone:
+            self._idle.put((isolation, chain.from_iterable(batches)))
+
+    def run_next(self) -> tuple[str, Outcome]:
+        """To be called once for each task, from threads that outlive the work."""
+        while True:
+            isolation, tasks = worker = self._idle.get()
+            is_needed = True
+            try:
+                with self._taking:
+                    taken = self._take(tasks)
+                if is_needed := taken is not None:
+                    return taken[0], isolation.run(taken[1], self._timeout)
+            finally:
+                if is_needed:
+                    self._idle.put(worker)
+
+    def _take(self, tasks: Iterator[tuple[str, Task]]) -> tuple[str, Task] | None:
+        """Once the tasks cannot be made, every caller is told so, or it would wait for one."""
+        if self._failure:
+            raise self._failure
+        try:
+            return next(tasks, None)
+        except Exception as error:
+            self._failure = error
+            raise
+
+    def close(self) -> None:
+        for isolation in self._everyone:
+            isolation.close()
+
+
 def run_locally(work: Work) -> Outcomes:
-    """joblib hands the tasks to threads, and each thread supervises one isolated process."""
-    jobs, timeout = work.local_workers, work.settings.timeout_s
-    idle = [Isolation() for _ in range(jobs)]
-    everyone, mine = list(idle), threading.local()
-
-    def run(key: str, task: Task) -> tuple[str, Outcome]:
-        if not hasattr(mine, "isolation"):
-            mine.isolation = idle.pop()
-        return key, mine.isolation.run(task, timeout)
-
+    """joblib hands the turns to threads, and a thread supervises an isolated process in each."""
+    pool = _Pool(work)
     parallel = joblib.Parallel(
-        jobs, backend="threading", batch_size=1, return_as="generator_unordered"
+        work.local_workers, backend="threading", batch_size=1, return_as="generator_unordered"
     )
-    finished = parallel(joblib.delayed(run)(key, task) for key, task in work.tasks)
+    finished = parallel(joblib.delayed(pool.run_next)() for _ in range(work.count))
     try:
         for item in finished:  # noqa: UP028 - `yield from` would close it before the workers end
             yield item
     finally:
-        for isolation in everyone:
-            isolation.close()
+        pool.close()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib remarks on the tasks that were left
             finished.close()
+
+
+@contextmanager
+def run_meanwhile(work: Work) -> Iterator[Callable[[], dict[str, Outcome]]]:
+    """Start the work on this machine. The function waits for it, and gives the tasks that ended."""
+    pool = _Pool(work)
+    with ThreadPoolExecutor(work.local_workers) as threads, closing(pool):
+        turns = [threads.submit(pool.run_next) for _ in range(work.count)]
+        try:
+            yield lambda: dict(turn.result() for turn in turns if not turn.exception())
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
 
 
 @dataclass(frozen=True)

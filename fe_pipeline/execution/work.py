@@ -1,7 +1,7 @@
 """What a backend is given, the [execution] settings among it, and what it gives back."""
 
 import re
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -63,17 +63,22 @@ class ExecutionSettings(Settings):
 
 @dataclass(frozen=True)
 class Work:
-    """`count` tasks with their keys, to be started in this order and at most `jobs` at once."""
+    """`count` tasks with their keys, to be started in this order and at most `jobs` at once.
+
+    `batches` are the lengths of runs of tasks that had best go to one worker, because it remembers
+    what they share. They change no result, and a backend may ignore them.
+    """
 
     tasks: Iterable[tuple[str, Task]]
     count: int
     jobs: int | None
     settings: ExecutionSettings
     logs: Path
+    batches: Sequence[int] = ()
 
     @property
     def local_workers(self) -> int:
-        return min(self.jobs or available_cores(), self.count)
+        return min(self.jobs or available_cores(), len(self.batches) or self.count)
 
 
 def available_cores() -> int:

@@ -1,7 +1,7 @@
 """What an experiment leaves behind, and its last resort: a restart in finer steps."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -43,10 +43,35 @@ def result_of(ending: str, value: Any) -> Result:
     return value if ending == "returned" else Result(ending, value)
 
 
+class FailsAlike(Exception):
+    """An attempt failed as the other engine's last restart did, so no restart will get through."""
+
+
+_failure_elsewhere = ContextVar("failure elsewhere", default="")
+
+
+def second_opinion(experiment: Callable[[], Result], reason: str) -> Result | None:
+    """Run what another engine failed in for this reason. None if it fails at the very same step."""
+    before = _failure_elsewhere.set(reason)
+    try:
+        return experiment()
+    except FailsAlike:
+        return None
+    finally:
+        _failure_elsewhere.reset(before)
+
+
+def _check_for_hope(failure: NonConvergence) -> None:
+    if str(failure) and _failure_elsewhere.get().partition(";")[0].endswith(str(failure)):
+        raise FailsAlike
+
+
 def first_to_converge(new_engine: NewEngine, analysis: Callable[[Engine], Found]) -> Found:
     for substeps in SUBSTEPS[:-1]:
-        with suppress(NonConvergence):
+        try:
             return analysis(new_engine(substeps))
+        except NonConvergence as failure:
+            _check_for_hope(failure)
     return analysis(new_engine(SUBSTEPS[-1]))
 
 
@@ -62,6 +87,7 @@ def with_restarts(
         try:
             test(engine, result)
         except NonConvergence as failure:
+            _check_for_hope(failure)
             result.status, result.reason = "nonconverged", str(failure)
         retries += engine.retries
         if result.status != "nonconverged":

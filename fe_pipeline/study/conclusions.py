@@ -1,5 +1,6 @@
 """The last stages of a study: its fitted models and its report."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -56,9 +57,13 @@ def report(directory: str | Path) -> Path:
     return conclude(directory)[1]
 
 
-def conclude(directory: str | Path) -> tuple["RegressionFit", Path]:
+def conclude(
+    directory: str | Path, audit: Callable[[], object] = lambda: None
+) -> tuple["RegressionFit", Path]:
+    """`audit` completes the audit, which the report shows and the fit need not wait for."""
     from fe_pipeline.report import write_report
 
     check_outputs(results_path(directory).parent)
     fitted = fit(directory)
+    audit()
     return fitted, write_report(directory, fitted)

@@ -1,10 +1,11 @@
 """Runs planned experiments. One that fails natively falls back to OpenSees."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from fe_pipeline.engines import REFERENCE, native
@@ -12,15 +13,17 @@ from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome, Task, call_isolated
 from fe_pipeline.execution.work import ExecutionSettings, Outcomes, Work
-from fe_pipeline.experiments.result import result_of
+from fe_pipeline.experiments.result import result_of, second_opinion
 from fe_pipeline.store.entry import ANSWERED, Entry
 from fe_pipeline.study.kinds import rebuild
 from fe_pipeline.study.opening import opensees_fault
-from fe_pipeline.study.plan import Plan, Planned
+from fe_pipeline.study.plan import Plan, Planned, batch_lengths
 from fe_pipeline.versions import package_versions
 
 MAX_REASON = 300
 LOGS = "logs"
+
+Tasks = Iterable[tuple[str, Task]]
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,18 @@ class Workers:
     jobs: int | None
     settings: ExecutionSettings
 
-    def run(self, tasks: Iterable[tuple[str, Task]], count: int) -> Outcomes:
+    @property
+    def number(self) -> int:
+        return self.jobs or BACKENDS[self.backend].default_jobs(self.settings)
+
+    def work(self, tasks: Tasks, count: int, planned: Sequence[Planned] = ()) -> Work:
+        """`planned` are the tasks' experiments, if they have any."""
+        batches = batch_lengths(planned, self.number)
+        return Work(tasks, count, self.jobs, self.settings, self.directory / LOGS, batches)
+
+    def run(self, tasks: Tasks, count: int, planned: Sequence[Planned] = ()) -> Outcomes:
         if count:
-            work = Work(tasks, count, self.jobs, self.settings, self.directory / LOGS)
-            yield from BACKENDS[self.backend].run(work)
+            yield from BACKENDS[self.backend].run(self.work(tasks, count, planned))
 
     def check_opensees(self, count: int) -> None:
         """Before `count` tasks that need it, to which a crash in loading it would be put down."""
@@ -46,7 +57,7 @@ class Workers:
 class OneWorker:
     """For experiments that have no study: the process that stays warm between calls."""
 
-    def run(self, tasks: Iterable[tuple[str, Task]], count: int) -> Outcomes:
+    def run(self, tasks: Tasks, count: int, planned: Sequence[Planned] = ()) -> Outcomes:
         yield from ((key, call_isolated(task)) for key, task in tasks)
 
     def check_opensees(self, count: int) -> None:
@@ -60,7 +71,14 @@ def execute(
     engine: str,
     workers: Workers | OneWorker,
     keep: Callable[[Entry], None],
+    *,
+    insist: bool = False,
+    winding_down: Callable[[Collection[str]], None] = lambda failed: None,
 ) -> None:
+    """With `insist`, OpenSees makes every restart, even where it fails just as the native engine.
+
+    `winding_down` is told which failed natively, once nothing else is left.
+    """
     by_id = {experiment.id: experiment for experiment in pending}
     failures: dict[str, Outcome] = {}
 
@@ -69,18 +87,24 @@ def execute(
 
     if pending and engine != REFERENCE and isinstance(workers, Workers):
         native.warm_up()  # once, and outside any experiment's time limit
-    with closing(workers.run(((e.id, e.task) for e in pending), len(pending))) as outcomes:
+    with closing(workers.run(((e.id, e.task) for e in pending), len(pending), pending)) as outcomes:
         for key, outcome in outcomes:
             if engine == REFERENCE or result_of(outcome.ending, outcome.value).status in ANSWERED:
                 store(key, outcome)
             else:
                 failures[key] = outcome
-    again = _on_reference(plan, [by_id[key] for key in failures])
+    winding_down(failures.keys())
+    failed = [experiment for experiment in pending if experiment.id in failures]
+    reasons = {} if insist else {key: _reason(each) for key, each in failures.items()}
     try:
-        workers.check_opensees(len(failures))
-        with closing(workers.run(again, len(failures))) as outcomes:
+        workers.check_opensees(len(failed))
+        again = workers.run(_on_reference(plan, failed, reasons), len(failed), failed)
+        with closing(again) as outcomes:
             for key, outcome in outcomes:
-                store(key, outcome, _after(failures.pop(key)), fell_back=True)
+                if outcome.value is None:
+                    store(key, failures.pop(key), "OpenSees failed at the same step")
+                else:
+                    store(key, outcome, _after(failures.pop(key)), fell_back=True)
     except MissingEngineError:
         for key, outcome in failures.items():
             store(key, outcome, "not tried on OpenSees, which cannot be loaded")
@@ -92,10 +116,19 @@ def _after(failure: Outcome) -> str:
     return f"run on OpenSees after ending {result.status} natively: {cause}"
 
 
-def _on_reference(plan: Plan, experiments: list[Planned]) -> Iterator[tuple[str, Task]]:
+def _reason(outcome: Outcome) -> str:
+    return result_of(outcome.ending, outcome.value).reason
+
+
+def _on_reference(plan: Plan, experiments: list[Planned], reasons: dict[str, str]) -> Tasks:
     for experiment in experiments:
-        inputs = (plan.inputs[key] for key in experiment.inputs)
-        yield experiment.id, rebuild(inputs, plan.records.__getitem__, REFERENCE)
+        task = on_reference(plan, experiment)
+        yield experiment.id, partial(second_opinion, task, reasons.get(experiment.id, ""))
+
+
+def on_reference(plan: Plan, experiment: Planned) -> Task:
+    inputs = (plan.inputs[key] for key in experiment.inputs)
+    return rebuild(inputs, plan.records.__getitem__, REFERENCE)
 
 
 def entry_of(

@@ -1,8 +1,10 @@
 """A study's plan: every experiment, with an id that is the hash of its inputs."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 from fe_pipeline.errors import InputError
@@ -67,6 +69,42 @@ class Plan:
             return self.experiments
         index, count = parse_shard(shard)
         return [e for e in self.experiments if int(e.id[1:], 16) % count == index - 1]
+
+
+def longest_first(experiments: Iterable[Planned]) -> list[Planned]:
+    """Structure by structure, and sequence by sequence; the shocks of one keep their order.
+
+    An experiment's inputs are its protocol and its structure, and then two for each shock.
+    """
+    experiments, seconds = list(experiments), defaultdict[tuple[str, ...], float](float)
+    for experiment in experiments:
+        seconds[experiment.inputs[:2]] += experiment.seconds
+        seconds[experiment.inputs[:4]] += experiment.seconds
+
+    def order(experiment: Planned) -> tuple[Any, ...]:
+        structure, sequence = experiment.inputs[:2], experiment.inputs[:4]
+        return -seconds[structure], structure, -seconds[sequence], sequence
+
+    return sorted(experiments, key=order)
+
+
+def batch_lengths(experiments: Sequence[Planned], jobs: int) -> list[int]:
+    """A worker gets a structure's experiments together, as it then pushes that over only once.
+
+    Toward the end the batches shrink, so that the workers finish together. A shock always stays
+    with the one just before it, whose state it starts from.
+    """
+    lengths, left = list[int](), sum(experiment.seconds for experiment in experiments)
+    for _, of_one_structure in groupby(experiments, lambda experiment: experiment.inputs[:2]):
+        room, previous = 0.0, tuple[str, ...]()
+        for experiment in of_one_structure:
+            if not previous or (experiment.seconds > room and experiment.inputs[:-2] != previous):
+                lengths.append(0)
+                room = left / (2 * jobs)
+            lengths[-1] += 1
+            room, left = room - experiment.seconds, left - experiment.seconds
+            previous = experiment.inputs
+    return lengths
 
 
 def uniform(*names: Any) -> float:

@@ -1,8 +1,10 @@
 """Plan, execute, store, fit and report, or estimate what that costs. Running again resumes."""
 
 import warnings
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +22,12 @@ from fe_pipeline.store.folder import Snapshot, check_outputs, inspect
 from fe_pipeline.store.format import RESULTS
 from fe_pipeline.store.parts import tidy_parts, write_part
 from fe_pipeline.store.verification import check_whole
-from fe_pipeline.study.auditing import audit_on
+from fe_pipeline.study.auditing import HeadStart, audit_on
 from fe_pipeline.study.conclusions import conclude
 from fe_pipeline.study.executing import Workers, execute
 from fe_pipeline.study.kinds import protocol_in
 from fe_pipeline.study.opening import StudySource, open_study, require_opensees
-from fe_pipeline.study.plan import Plan, Planned, parse_shard
+from fe_pipeline.study.plan import Plan, Planned, longest_first, parse_shard
 from fe_pipeline.study.watching import Watcher, duration
 
 if TYPE_CHECKING:
@@ -145,7 +147,8 @@ def run(
     if (directory / RESULTS).exists():
         check_whole(directory / RESULTS)
         read_audit(directory)
-    with explaining_full_disk(directory):
+    head_start = HeadStart(opened.plan, workers, opened.settings.seed)
+    with explaining_full_disk(directory), head_start:
         changes = []
         if not _plans(_held(directory), manifest):
             changes = software_changes(directory, opened.plan)
@@ -161,14 +164,21 @@ def run(
                 show(by_id[entry.id], entry.status)
                 takeover.check()
 
-            execute(opened.plan, pending, engine, workers, store)
+            def winding_down(failed: Collection[str]) -> None:
+                if pending and engine != REFERENCE and shard is None:
+                    head_start.begin(failed)
+
+            options: dict[str, Any] = {"insist": retry_failed, "winding_down": winding_down}
+            execute(opened.plan, pending, engine, workers, store, **options)
         with takeover:
             watcher.note(_finish(directory, manifest))
             now = status(directory)
             if now.done < now.study_total:
                 return Finished(directory, now, len(pending), None, None)
-            audit = None if engine == REFERENCE else _audit(workers, retry_failed)
-            return Finished(directory, now, len(pending), *conclude(directory), audit)
+            if engine == REFERENCE:
+                return Finished(directory, now, len(pending), *conclude(directory))
+            audit = cache(partial(_audit, workers, retry_failed, head_start))
+            return Finished(directory, now, len(pending), *conclude(directory, audit), audit())
 
 
 class _TakeoverCheck:
@@ -194,9 +204,9 @@ class _TakeoverCheck:
             self.check()
 
 
-def _audit(workers: Workers, retry_failed: bool) -> Audit | None:
+def _audit(workers: Workers, retry_failed: bool, head_start: HeadStart) -> Audit | None:
     try:
-        return audit_on(workers, workers.settings.audit, retry_failed)
+        return audit_on(workers, workers.settings.audit, retry_failed, head_start.outcomes())
     except MissingEngineError as error:
         warnings.warn(
             f"the audit on OpenSees could not be made ({error}). Where OpenSees loads, "
@@ -234,7 +244,7 @@ def still_to_run(directory: Path, assigned: list[Planned], retry_failed: bool) -
         return {key for key, place in places if place.status in ANSWERED or not retry_failed}
 
     done = inspect(directory, finished) if (directory / RESULTS).exists() else set()
-    return sorted((e for e in assigned if e.id not in done), key=lambda e: -e.seconds)
+    return longest_first(e for e in assigned if e.id not in done)
 
 
 def _held(directory: Path) -> Manifest | None:
@@ -370,7 +380,7 @@ def estimate(
         to_run=len(seconds),
         jobs=jobs,
         cpu_s=sum(seconds) + audit_s,
-        wall_s=max([(sum(seconds) + audit_s) / jobs, *seconds[:1]]),
+        wall_s=max([(sum(seconds) + audit_s) / jobs, *seconds]),
         disk_mb=(records + sum(experiment.size for experiment in assigned)) / 1e6,
         notes=(*opened.plan.notes, *(software_changes(directory, opened.plan) if seconds else ())),
     )

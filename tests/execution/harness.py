@@ -31,7 +31,7 @@ HEADER = (
 # Nor does it try whether OpenSees loads: `busy_children` would take that process for a worker.
 WITHOUT_REPORT = (
     "from fe_pipeline.study import opening; opening.opensees_fault = lambda: None; "
-    "from fe_pipeline.study import running; running.conclude = lambda folder: (None, None); "
+    "from fe_pipeline.study import running; running.conclude = lambda *_: (None, None); "
     "from fe_pipeline.cli import main; main()"
 )
 

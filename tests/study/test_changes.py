@@ -59,7 +59,7 @@ def test_a_native_study_gets_its_report_where_opensees_cannot_load(file, out, mo
 
     monkeypatch.setattr(running, "REFERENCE", "another")
     monkeypatch.setattr(running, "audit_on", refuse)
-    monkeypatch.setattr(running, "conclude", lambda _: (None, "report.html"))
+    monkeypatch.setattr(running, "conclude", lambda *_: (None, "report.html"))
     with pytest.raises(
         RunError, match=r"complete \(see report.html\).*cannot be loaded.*audit = 0"
     ):
