@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from fe_pipeline.store.samples import rounded
 from fe_pipeline.units import Array
 
 TEXT = "text"
 ANSWERED = ("ok", "collapsed")
+CURVES = ("before_", "after_")  # how the names of pushovers begin; other series are histories
 DETAILS = ("inputs", "retries", "log", "software", "finished", "checksum")
 
 
@@ -29,6 +31,7 @@ class Entry:
     ) -> "Entry":
         """With its values in the form in which they will be read back, and their checksum."""
         arrays = {name: np.asarray(x, dtype="<f8") for name, x in series.items() if len(x)}
+        arrays = {name: x if name.startswith(CURVES) else rounded(x) for name, x in arrays.items()}
         values = {n: _storable(v) if isinstance(v, str) else v for n, v in row.items()}
         entry = cls(obtained(values), arrays, {n: _storable(t) for n, t in details.items()})
         entry.details["checksum"] = entry.checksum()
@@ -50,7 +53,7 @@ class Entry:
         lengths = {name: len(values) for name, values in self.series.items()}
         digest = hashlib.sha256(canonical([self.row, texts, lengths]).encode())
         for name in sorted(self.series):
-            digest.update(self.series[name].astype("<f8", copy=False).tobytes())
+            digest.update(np.ascontiguousarray(self.series[name], "<f8").data)
         return digest.hexdigest()
 
 

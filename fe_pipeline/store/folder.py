@@ -62,7 +62,7 @@ class Snapshot:
                 places[key] = Place(status, finished, group, index)
         for part in self.parts:
             try:
-                finished = part.read().details["finished"]
+                finished = part.read(with_series=False).details["finished"]
             except Damaged as damage:
                 self.damaged[part] = str(damage)
             else:

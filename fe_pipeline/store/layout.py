@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from fe_pipeline.store.entry import (
+    CURVES,
     DETAILS,
     TEXT,
     Entry,
@@ -25,6 +26,8 @@ from fe_pipeline.store.entry import (
 )
 from fe_pipeline.store.format import damage, reading
 from fe_pipeline.store.recovery import chunk_addresses, fill_addresses, write_packet
+from fe_pipeline.store.samples import pack
+from fe_pipeline.units import Array
 from fe_pipeline.versions import package_versions
 
 BLOCK, FEWEST_BLOCKS = 256, 16
@@ -37,7 +40,8 @@ DETAIL_FIELDS = {
     "finished": Field(TEXT, "when it was stored, UTC"),
     "checksum": Field(TEXT, "SHA-256 of the row, the other details and the series"),
 }
-DETAILS_AT_ONCE = 64
+UNBOUNDED_DETAILS = ("retries", "log")  # the others are of much the same length in every row
+DETAILS_AT_ONCE = 256
 
 
 def write_manifest(
@@ -81,8 +85,11 @@ def write_group(
     series: Mapping[str, Field],
 ) -> None:
     """The blocks follow each other in the file, so that those before a cut are whole."""
-    cells = {name: [_as_column([], field)] for name, field in columns.items()}
-    details = {name: _growing(group, f"details/{name}", f) for name, f in DETAIL_FIELDS.items()}
+    alike = {name: f for name, f in DETAIL_FIELDS.items() if name not in UNBOUNDED_DETAILS}
+    fields = {f"details/{n}": f for n, f in alike.items()}
+    fields |= {f"table/{n}": f for n, f in columns.items()}
+    cells = {path: [_as_column([], field)] for path, field in fields.items()}
+    texts = {n: _growing(group, f"details/{n}", DETAIL_FIELDS[n]) for n in UNBOUNDED_DETAILS}
     ragged = _Series(group.create_group("series", track_order=True), series)
     while block := list(islice(entries, min(max(count // FEWEST_BLOCKS, 1), BLOCK))):
         for entry in block:
@@ -90,14 +97,17 @@ def write_group(
                 raise ValueError(f"{entry.id} has values with no place in the file: {lost}")
         for name, field in columns.items():
             blank = "" if field.unit == TEXT else np.nan
-            cells[name].append(_as_column([entry.row.get(name, blank) for entry in block], field))
-        for name, dataset in details.items():
+            values = [entry.row.get(name, blank) for entry in block]
+            cells[f"table/{name}"].append(_as_column(values, field))
+        for name, field in alike.items():
+            cells[f"details/{name}"].append(_as_column([e.details[name] for e in block], field))
+        for name, dataset in texts.items():
             _append(dataset, [entry.details[name] for entry in block])
         ragged.add(block)
     ragged.finish()
-    table = group.create_group("table", track_order=True)
-    for name, field in columns.items():
-        _write_column(table, name, field, np.concatenate(cells.pop(name)))
+    group.create_group("table", track_order=True)
+    for path, field in fields.items():
+        _write_column(group, path, field, np.concatenate(cells.pop(path)))
 
 
 class _Series:
@@ -105,7 +115,11 @@ class _Series:
 
     def __init__(self, group: h5py.Group, fields: Mapping[str, Field]) -> None:
         self._group = group
-        self._samples = {name: _growing(group, f"{name}/values", f) for name, f in fields.items()}
+        self._unpacked = {name: np.empty(0) for name in fields if not name.startswith(CURVES)}
+        self._samples = {
+            name: _growing(group, f"{name}/values", field, is_packed=name in self._unpacked)
+            for name, field in fields.items()
+        }
         self._offsets = {name: [0] for name in fields}
         self._packets: list[tuple[h5py.Dataset, dict[str, tuple[int, int]]]] = []
 
@@ -121,15 +135,31 @@ class _Series:
             if offsets[-1] > start:
                 chunks[name] = start // CHUNK, (offsets[-1] - 1) // CHUNK - start // CHUNK + 1
         entries = [(e.row, e.details, span) for e, span in zip(block, spans, strict=True)]
-        content = {"entries": entries, "chunk": CHUNK, "chunks": chunks}
+        content: dict[str, Any] = {"entries": entries, "chunk": CHUNK, "chunks": chunks}
+        content["packed"] = [name for name in chunks if name in self._unpacked]
         packet = write_packet(self._group.file, content, sum(n for _, n in chunks.values()))
         self._packets.append((packet, chunks))
         for name in chunks:
-            dataset = self._samples[name]
-            _append(dataset, np.concatenate([entry.series.get(name, ()) for entry in block]))
-            dataset.flush()
+            samples = np.concatenate([entry.series.get(name, ()) for entry in block])
+            if name in self._unpacked:
+                self._pack(name, samples)
+            else:
+                _append(self._samples[name], samples)
+                self._samples[name].flush()
+
+    def _pack(self, name: str, more: Array, is_last: bool = False) -> None:
+        """A packed chunk is written once, so samples that do not fill one wait for the next."""
+        dataset, samples = self._samples[name], np.concatenate([self._unpacked[name], more])
+        written, count = len(dataset), len(samples) - (0 if is_last else len(samples) % CHUNK)
+        dataset.resize((written + count,))
+        for start in range(0, count, CHUNK):
+            chunk = pack(samples[start : start + CHUNK], CHUNK)
+            dataset.id.write_direct_chunk((written + start,), chunk)
+        self._unpacked[name] = samples[count:].copy()
 
     def finish(self) -> None:
+        for name in self._unpacked:
+            self._pack(name, np.empty(0), is_last=True)
         addresses = {name: chunk_addresses(dataset) for name, dataset in self._samples.items()}
         for packet, chunks in self._packets:
             used = (addresses[name][first : first + n] for name, (first, n) in chunks.items())
@@ -152,12 +182,13 @@ def _write_column(group: h5py.Group, name: str, field: Field, values: Any) -> No
         values = values.astype(h5py.string_dtype(length=values.itemsize))
     if len(values):
         options = {"chunks": (min(len(values), CHUNK),), "fletcher32": True}
-        options["compression"] = "gzip" if field.unit == TEXT else None
+        options |= {"compression": "gzip", "shuffle": values.dtype.kind == "i"}
     dataset = group.create_dataset(name, data=values, **options)
     dataset.attrs.update(units=field.unit, description=field.description)
 
 
-def _growing(group: h5py.Group, name: str, field: Field) -> h5py.Dataset:
+def _growing(group: h5py.Group, name: str, field: Field, is_packed: bool = False) -> h5py.Dataset:
+    """A packed chunk ends in zlib's own checksum."""
     text = field.unit == TEXT
     dataset = group.create_dataset(
         name,
@@ -165,7 +196,9 @@ def _growing(group: h5py.Group, name: str, field: Field) -> h5py.Dataset:
         maxshape=(None,),
         chunks=(BLOCK if text else CHUNK,),
         dtype=h5py.string_dtype() if text else "<f8",
-        fletcher32=not text,
+        fletcher32=not text and not is_packed,
+        shuffle=is_packed,
+        compression="gzip" if is_packed else None,
     )
     dataset.attrs.update(units=field.unit, description=field.description)
     return dataset

@@ -1,7 +1,7 @@
 """Parts: one small immutable file for each experiment that is not in results.h5 yet.
 
-A part is a line that names its format, a line of JSON, and then the samples as little-endian
-doubles. HDF5 would take ten times as long over each, and trusts a damaged file.
+A part is a line that names its format, a line of JSON, and then the samples, packed series by
+series. HDF5 would take ten times as long over each, and trusts a damaged file.
 """
 
 import json
@@ -18,13 +18,14 @@ import numpy as np
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import TEMPORARY_SUFFIX, atomic, remove
 from fe_pipeline.store.entry import Entry
-from fe_pipeline.store.format import FORMAT, FORMAT_VERSION, damage, reading
+from fe_pipeline.store.format import FORMAT, damage, reading
+from fe_pipeline.store.samples import pack, unpack
 
 PARTS = "parts"
 ATTEMPTS = 10
 # The name says enough for `status` to count a part, and to notice a cut one, without opening it.
 _NAME = re.compile(r"(?P<id>e[0-9a-f]+)\.(?P<status>[a-z]+)\.(?P<size>\d+)\.[0-9a-f]{8}\.part")
-_HEADING = f"{FORMAT} part {FORMAT_VERSION}".encode()
+_HEADING, _FIRST_HEADING = (f"{FORMAT} part {version}\n".encode() for version in (2, 1))
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,23 +40,28 @@ class Part:
     def path(self) -> Path:
         return self.folder / self.name
 
-    def read(self) -> Entry:
+    def read(self, with_series: bool = True) -> Entry:
         directory = self.folder.parent.parent
         with self.path.open("rb") as file, reading(self.path, directory):
             content = file.read()
             if self.name != _name(self.id, self.status, content):
                 raise damage(self.path, "damaged or cut short", directory)
-            if not content.startswith(_HEADING + b"\n"):
+            if not content.startswith((_HEADING, _FIRST_HEADING)):
                 raise InputError(f"{self.path}: written by another version of fe-pipeline")
-            return parse_part(content)
+            return parse_part(content, with_series)
 
 
-def parse_part(content: bytes) -> Entry:
-    text, raw = content[len(_HEADING) + 1 :].split(b"\n", 1)
-    row, details, lengths = json.loads(text)
-    samples = np.frombuffer(raw, "<f8", sum(lengths.values())).copy()
-    bounds = pairwise([0, *accumulate(lengths.values())])
-    series = {name: samples[a:b] for name, (a, b) in zip(lengths, bounds, strict=True)}
+def parse_part(content: bytes, with_series: bool = True) -> Entry:
+    """The first release gave no sizes, and did not pack its samples."""
+    text, raw = content[len(_HEADING) :].split(b"\n", 1)
+    row, details, lengths, *packed = json.loads(text)
+    sizes = packed[0] if packed else [8 * length for length in lengths.values()]
+    pieces = (raw[start:end] for start, end in pairwise([0, *accumulate(sizes)]))
+    series = {
+        name: unpack(piece, length) if packed else np.frombuffer(piece, "<f8", length).copy()
+        for (name, length), piece in zip(lengths.items(), pieces, strict=True)
+        if with_series
+    }
     return Entry(row, series, details)
 
 
@@ -65,9 +71,9 @@ def _name(key: str, status: str, content: bytes) -> str:
 
 def write_part(directory: Path, entry: Entry) -> None:
     lengths = {name: len(values) for name, values in entry.series.items()}
-    text = json.dumps([entry.row, entry.details, lengths]).encode()
-    samples = b"".join(values.astype("<f8").tobytes() for values in entry.series.values())
-    content = b"\n".join([_HEADING, text, samples])
+    packed = [pack(values) for values in entry.series.values()]
+    text = json.dumps([entry.row, entry.details, lengths, list(map(len, packed))]).encode()
+    content = b"".join([_HEADING, text, b"\n", *packed])
     name = _name(entry.id, entry.status, content)
     for attempts_left in reversed(range(ATTEMPTS)):
         try:

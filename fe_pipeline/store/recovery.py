@@ -28,7 +28,7 @@ SECTOR = 4096
 
 def write_packet(file: h5py.File, content: dict[str, Any], addresses: int = 0) -> h5py.Dataset:
     """With room at its end for `addresses`, which are known only once the chunks are written."""
-    packed = zlib.compress(json.dumps(content).encode(), 1)
+    packed = zlib.compress(json.dumps(content).encode(), 5)
     header = HEADER.pack(len(packed), addresses, zlib.crc32(packed))
     raw = np.frombuffer(b"".join([MARK, header, packed, bytes(8 * addresses)]), "u1")
     group = file.require_group("recovery")

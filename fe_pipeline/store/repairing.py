@@ -35,6 +35,7 @@ from fe_pipeline.store.format import (
 from fe_pipeline.store.layout import read_manifest, read_record
 from fe_pipeline.store.parts import Part, list_parts, parse_part, write_part
 from fe_pipeline.store.recovery import find_packets, read_at
+from fe_pipeline.store.samples import inflated, unpack, unshuffled
 from fe_pipeline.store.verification import damage_in, is_sound_record
 from fe_pipeline.units import Array
 
@@ -167,6 +168,8 @@ def _entries_in(content: dict[str, Any], addresses: list[int], raw: IO[bytes]) -
         where[name] = {first + n: next(places, 0) for n in range(count)}
 
     def samples(name: str, number: int) -> Array:
+        if name in content.get("packed", ()):  # and at worst a little longer for it
+            return unpack(read_at(raw, where[name][number], 10 * chunk + 256), chunk)
         return np.frombuffer(read_at(raw, where[name][number], 8 * chunk), "<f8")
 
     for row, details, spans in content.get("entries", ()):
@@ -264,7 +267,9 @@ class _Salvager:
         (size,), kind = dataset.chunks, dataset.dtype
         raw = dataset.id.read_direct_chunk((number * size,))[1]
         if dataset.compression:
-            raw = zlib.decompressobj(-zlib.MAX_WBITS).decompress(raw[2:])
+            raw = inflated(raw, size * kind.itemsize)
+        if dataset.shuffle:
+            raw = unshuffled(raw, kind.itemsize)
         return np.frombuffer(raw, TEXT_REFERENCE if kind.hasobject else kind, size)
 
     def _text(self, length: int, address: int, number: int) -> bytes:

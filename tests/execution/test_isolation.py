@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from fe_pipeline import InputError, RunError
-from fe_pipeline.execution.backends import run_locally
+from fe_pipeline.execution.backends import run_locally, run_meanwhile
 from fe_pipeline.execution.isolation import Isolation, call_isolated
 from fe_pipeline.execution.work import ExecutionSettings, Work
 from tests.execution.harness import ending, process, wait_for
@@ -57,6 +57,32 @@ def test_only_the_task_to_blame_fails(tmp_path, task, timeout, expected, reason)
     assert {key: o.value for key, o in outcomes.items()} == {
         key: int(key) ** 2 for key in "0134567"
     }
+
+
+def test_a_batch_runs_in_order_in_one_process_and_batches_share_the_workers(tmp_path):
+    where = "(__import__('os').getpid(), __import__('time').time())"
+    tasks = [(str(n), partial(eval, where)) for n in range(7)]
+    work = Work(tasks, 7, 3, ExecutionSettings(), tmp_path, batches=[5, 2])
+    outcomes = dict(run_locally(work))
+    processes, times = zip(*(outcomes[str(n)].value for n in range(7)), strict=True)
+    assert [processes.count(each) for each in processes] == [5] * 5 + [2] * 2
+    assert list(times[:5]) == sorted(times[:5])
+
+
+def test_tasks_that_cannot_be_made_stop_every_worker(tmp_path):
+    def tasks():
+        yield "first", int
+        raise RunError("no more")
+
+    with pytest.raises(RunError, match="no more"):
+        list(run_locally(Work(tasks(), 6, 2, ExecutionSettings(), tmp_path)))
+
+
+def test_work_in_the_background_ends_with_its_block(tmp_path):
+    before, tasks = set(psutil.Process().children()), [("long", partial(time.sleep, 1e4))] * 3
+    with run_meanwhile(Work(tasks, 3, 2, ExecutionSettings(), tmp_path)):
+        wait_for(lambda: len(set(psutil.Process().children()) - before) == 2)
+    assert set(psutil.Process().children()) <= before
 
 
 def test_a_task_whose_process_is_killed_once_is_not_blamed(isolation, tmp_path):

@@ -112,3 +112,15 @@ def test_resampling_does_not_alias(hertz):
 
 def test_a_shorter_step_passes_through_the_samples():
     np.testing.assert_allclose(resample(PAIR, 0.02, 0.005)[:, ::4], PAIR, atol=1e-12)
+
+
+@pytest.mark.parametrize("substeps", [1, 3])
+@pytest.mark.parametrize("across", [0.0, 0.3, 1.0])
+def test_periods_side_by_side_give_the_bits_of_one_at_a_time(substeps, across):
+    from fe_pipeline.motions import kernels
+
+    pair = np.random.default_rng(1).normal(size=(2, 900)) * np.hanning(900) * [[1.0], [across]]
+    periods = np.geomspace(0.02, 20, kernels.LANES + 9)
+    orbits = ([kernels.oscillate(x, 0.01, each, 0.05, substeps) for x in pair] for each in periods)
+    expected = [kernels.median_rotated_peak(*orbit) for orbit in orbits]
+    assert list(kernels.median_rotated_responses(pair, 0.01, periods, 0.05, substeps)) == expected

@@ -5,6 +5,7 @@ import numpy as np
 from fe_pipeline.execution.isolation import Outcome
 from fe_pipeline.experiments.result import Result
 from fe_pipeline.store.consolidation import consolidate
+from fe_pipeline.store.samples import rounded
 from fe_pipeline.study.executing import entry_of
 from fe_pipeline.study.opening import open_study
 from tests.execution import harness
@@ -14,7 +15,7 @@ def outcome(key):
     draw = np.random.default_rng(int(key[1:], 16))
     values = {"peak_drift": draw.random(), "time_step_s": 0.01}
     names = "displacement_y_m", "before_displacement_m", "before_force_kn"
-    series = dict(zip(names, draw.random((3, draw.integers(5, 50))), strict=True))
+    series = dict(zip(names, rounded(draw.random((3, draw.integers(5, 50)))), strict=True))
     return Outcome("returned", Result(values=values, series=series), 1.0, f"log of {key}")
 
 

@@ -55,8 +55,9 @@ def flip_a_sample(out, row):
     path = out / "results.h5"
     with h5py.File(path) as file:
         series = file["series/displacement_y_m"]
-        start = series["values"].id.get_chunk_info(0).byte_offset + 8 * series["offsets"][row]
-    flip(path, start + 80)
+        sample = series["offsets"][row] + 10
+        fifth_bytes = series["values"][sample : sample + 16].view("u1")[4::8].tobytes()
+    flip(path, path.read_bytes().index(fifth_bytes))
 
 
 def as_first_released(out):
@@ -232,7 +233,7 @@ def test_a_damaged_part_is_saved_if_its_result_is_whole(tmp_path):
         write_part(out, entry)
     heading, sample, padded, _ = (part.path for part in list_parts(out))
     flip(heading, 3)
-    flip(sample, -3)
+    flip(sample, -25)
     padded.write_bytes(padded.read_bytes() + bytes(100))
     assert ADVICE in verify(out).problems[0]
     done = repair(out)

@@ -11,6 +11,7 @@ import pytest
 
 import fe_pipeline
 from fe_pipeline import study
+from fe_pipeline.engines.opensees.engine import OpenSeesEngine
 from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.execution.backends import run_locally
 from fe_pipeline.experiments.agreement import compare_engines
@@ -94,6 +95,41 @@ def test_experiments_that_fail_natively_run_on_opensees(tmp_path, monkeypatch, r
     assert "Unsupported: Rubber" in table.reason[1]
     again = study.replay(tmp_path / "out", table.experiment_id[0])
     assert again.agrees and not again.notes
+
+
+@pytest.mark.parametrize(
+    ("step", "retry_failed", "engine", "attempts"),
+    [(1, False, "native", 1), (2, False, "opensees", 3), (1, True, "opensees", 3)],
+)
+def test_opensees_is_not_restarted_where_it_fails_at_the_native_engines_step(
+    tmp_path, monkeypatch, step, retry_failed, engine, attempts
+):
+    folder, shaken = tmp_path / str(step), []
+    file = harness.write_study(folder, "[execution]\naudit = 0", records=1)
+    opened = running.open_study(file, "native")
+    reason = f"no retry converged at step {step} of the time history"
+    (planned,) = opened.plan.experiments
+    opened.plan.experiments[0] = replace(planned, task=partial(Result, "nonconverged", reason))
+    monkeypatch.setattr(running, "open_study", lambda *_: opened)
+    monkeypatch.setattr(OpenSeesEngine, "_transient", lambda *_: -3)
+    monkeypatch.setattr(OpenSeesEngine, "_stop_ground", lambda self: shaken.append(self))
+    row = harness.run("", folder / "out", retry_failed=retry_failed).load().iloc[0]
+    assert (row.status, row.engine, len(shaken)) == ("nonconverged", engine, attempts)
+    assert ("OpenSees failed at the same step" in row.reason) == (engine == "native")
+
+
+def test_an_audit_with_a_head_start_is_the_same_audit(finished, tmp_path):
+    ran = []
+
+    def workers(work):
+        for key, outcome in harness.in_this_process(work):
+            ran.append(key)
+            yield key, outcome
+
+    file = finished.directory.with_name("study.toml")
+    again = harness.run(file, tmp_path, workers=workers, engine="native", jobs=2)
+    assert read_audit(tmp_path) == read_audit(finished.directory)
+    assert again.audit == finished.audit and len(ran) == 4
 
 
 def test_a_native_failure_is_stored_where_opensees_cannot_load(tmp_path, monkeypatch):

@@ -1,3 +1,5 @@
+from itertools import accumulate, pairwise
+
 import pandas as pd
 import pytest
 
@@ -7,6 +9,7 @@ from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.dataset import describe
 from fe_pipeline.study import estimate
 from fe_pipeline.study.opening import open_study
+from fe_pipeline.study.plan import batch_lengths, longest_first
 from tests.execution.harness import write_design, write_record, write_study
 from tests.store.made_up import run
 
@@ -109,6 +112,17 @@ def test_the_longest_experiments_start_first(tmp_path):
     seconds = {e.id: e.seconds for e in open_study(study).plan.experiments}
     started = [seconds[key] for key in run(study, tmp_path / "out")]
     assert started == sorted(started, reverse=True) != list(seconds.values())
+
+
+def test_a_worker_gets_a_bridge_whole_until_the_end_and_a_sequence_always(tmp_path):
+    study = write_study(tmp_path, "[sequence]\nshocks = 3", bridges=6)
+    study.write_text('kind = "sequence"\n' + study.read_text())
+    pending = longest_first(open_study(study).plan.experiments)
+    lengths = batch_lengths(pending, jobs=2)
+    assert sum(lengths) == 6 * 4 * 3 and lengths[:2] == [12, 12] and lengths[-2:] == [3, 3]
+    for start, end in pairwise([0, *accumulate(lengths)]):
+        assert len({each.inputs[:2] for each in pending[start:end]}) == 1
+        assert [len(each.inputs) for each in pending[start:end]] == [4, 6, 8] * ((end - start) // 3)
 
 
 def test_a_dry_run_writes_nothing(cli, tmp_path):
