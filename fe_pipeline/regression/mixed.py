@@ -105,17 +105,16 @@ class _Latent:
     def peak(self, ratios: Array) -> _Peak:
         self._shrink = ratios[:, None] ** -2.0
         point, effects = self._start()
-        height = self._height(point, effects)
+        height, z, log_chance = self._height(point, effects)
         for _ in range(ITERATIONS):
-            z = self._z(point, effects)
-            hazard = np.exp(-(z**2) / 2 - special.log_ndtr(z)) / math.sqrt(2 * math.pi)
+            hazard = np.exp(-(z**2) / 2 - log_chance) / math.sqrt(2 * math.pi)
             weight = hazard * (z + hazard)
             system = self._system(point, weight)
             slopes = self._slopes(point, effects, hazard)
             steps = system.solve(*slopes)
             if (np.hstack(slopes) * np.hstack(steps)).sum(1).max() < SETTLED:
                 break
-            point, effects, height = self._advance(point, effects, height, *steps)
+            point, effects, height, z, log_chance = self._advance(point, effects, height, *steps)
         else:
             raise CannotFitError("the search for the posterior's peak did not settle")
         # The mean lies off the peak by the third derivatives of ln Φ, to first order.
@@ -137,12 +136,14 @@ class _Latent:
     def _z(self, point: Array, effects: Array) -> Array:
         return self._side * (point @ self._data.T - effects[:, self._groups])
 
-    def _height(self, point: Array, effects: Array) -> Array:
+    def _height(self, point: Array, effects: Array) -> tuple[Array, Array, Array]:
+        """The log density, with the z and ln Φ(z) that the next step needs again."""
         squares = (point @ self._squares * point).sum(1) + (
             effects * ((self._counts + self._shrink) * effects - 2 * point @ self._sums.T)
         ).sum(1)
         of_scale = special.xlogy(self._power, point[:, -1].clip(0))
-        return of_scale - squares / 2 + special.log_ndtr(self._z(point, effects)).sum(1)
+        log_chance = special.log_ndtr(z := self._z(point, effects))
+        return of_scale - squares / 2 + log_chance.sum(1), z, log_chance
 
     def _pull(self, by_z: Array) -> tuple[Array, Array]:
         return (by_z * self._side) @ self._data, -(self._member @ (by_z * self._side).T).T
@@ -165,15 +166,15 @@ class _Latent:
 
     def _advance(
         self, point: Array, effects: Array, height: Array, step: Array, shift: Array
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, ...]:
         share = np.ones((len(point), 1))
         for _ in range(HALVINGS):
             moved = point + share * step, effects + share * shift
             reached = self._height(*moved)
-            if not (fell := ~(reached >= height - 1e-6 * (1 + abs(height)))).any():
+            if not (fell := ~(reached[0] >= height - 1e-6 * (1 + abs(height)))).any():
                 break
             share[fell] /= 2
-        return *moved, reached
+        return *moved, *reached
 
 
 class _Arrow:
@@ -181,9 +182,12 @@ class _Arrow:
 
     def __init__(self, corner: Array, edge: Array, diagonal: Array) -> None:
         self._lean, self._diagonal = edge / diagonal[:, :, None], diagonal
-        reduced = corner - edge.swapaxes(1, 2) @ self._lean
-        self.covariance: Array = np.asarray(np.linalg.inv(reduced), float)
-        self.log_determinant = np.linalg.slogdet(reduced)[1] + np.log(diagonal).sum(1)
+        self._reduced = corner - edge.swapaxes(1, 2) @ self._lean
+        self.covariance: Array = np.asarray(np.linalg.inv(self._reduced), float)
+
+    @property
+    def log_determinant(self) -> Array:
+        return np.linalg.slogdet(self._reduced)[1] + np.log(self._diagonal).sum(1)
 
     def solve(self, first: Array, second: Array) -> tuple[Array, Array]:
         step = (first[:, None] + second[:, None] @ self._lean) @ self.covariance
