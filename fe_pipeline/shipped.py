@@ -9,6 +9,23 @@ _PACKAGE = Path(__file__).parent
 ROOT = _PACKAGE / "_examples" if (_PACKAGE / "_examples").is_dir() else _PACKAGE.parent
 
 
+def tables() -> dict[str, Path]:
+    """The reference tables by name, without the dictionaries beside them."""
+    paths = sorted((ROOT / "results" / "reference").glob("*"))
+    return {p.stem: p for p in paths if p.suffix in (".csv", ".parquet") and "." not in p.stem}
+
+
+def find_table(name: str | Path) -> Path:
+    """The user's file or folder called `name` if there is one, or else the shipped table."""
+    if (own := expanded(name)).exists() or own.suffix or own.name != str(name):
+        return own
+    if str(name) not in (known := tables()):
+        raise InputError(
+            f"{name}: not found, and not one of the shipped tables; {suggest(str(name), known)}"
+        )
+    return known[str(name)]
+
+
 def find(name: str | Path, folder: str, suffix: str, relative_to: Path = Path()) -> Path:
     """The user's file called `name` if there is one, or else the shipped one of that name."""
     own = relative_to / expanded(name)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fe_pipeline.cli.options import AsJson
+from fe_pipeline.cli.options import AsJson, Source
 from fe_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,12 +42,7 @@ _WAYS = {
 
 
 def fit(
-    source: Annotated[
-        Path,
-        typer.Argument(
-            help="A study's folder, a table (CSV, Excel or Parquet), or a shipped table."
-        ),
-    ],
+    source: Source,
     terms: Annotated[
         Terms | None,
         typer.Option(help="Stepwise deletion (default), the paper's terms, or all of them."),

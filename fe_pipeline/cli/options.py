@@ -7,3 +7,13 @@ import typer
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study's folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Source = Annotated[
+    Path,
+    typer.Argument(
+        metavar="DIR|TABLE",
+        help="A study's folder, a table (CSV, Excel or Parquet), or a shipped table.",
+    ),
+]
+Where = Annotated[
+    str | None, typer.Option(metavar="TEST", help="Only the rows that pass, such as 'sa_g > 0.5'.")
+]

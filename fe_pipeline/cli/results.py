@@ -4,11 +4,11 @@ import dataclasses
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from fe_pipeline.cli.options import AsJson, Folder
+from fe_pipeline.cli.options import AsJson, Folder, Source, Where
 
 PROBLEMS_SHOWN = 50
 
@@ -22,16 +22,47 @@ def status(directory: Folder, as_json: AsJson = False) -> None:
 
 
 def export(
-    directory: Folder,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .csv or .parquet file.")],
+    directory: Source,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", help="A .csv or .parquet table, or .nc with the histories."),
+    ],
     documented: Annotated[
         bool, typer.Option("--documented", help="Add a data dictionary, the study and versions.")
     ] = False,
+    where: Where = None,
+    variables: Annotated[
+        list[str] | None,
+        typer.Option("--variable", metavar="NAME", help="A column, series or role. Repeat it."),
+    ] = None,
+    time_step: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Of a .nc file (default: the shortest).")
+    ] = None,
+    float32: Annotated[
+        bool, typer.Option("--float32", help="Keep seven digits of the series or the responses.")
+    ] = False,
+    folds: Annotated[
+        int | None, typer.Option(help="Add this many folds of the bridges and of the records.")
+    ] = None,
 ) -> None:
-    """Write the table, one row an experiment."""
+    """Write the table, one row an experiment, or netCDF arrays with the histories."""
     from fe_pipeline import store
 
-    print(f"Wrote {store.export(directory, output, documented=documented)} rows to {output}")
+    table: Any = directory
+    if where is not None:
+        from fe_pipeline.regression.rows import rows_where
+
+        table = rows_where(store.load(directory), where)
+    count = store.export(
+        table,
+        output,
+        documented=documented,
+        variables=variables,
+        time_step_s=time_step,
+        float32=float32,
+        folds=folds,
+    )
+    print(f"Wrote {count} rows to {output}")
 
 
 def merge(

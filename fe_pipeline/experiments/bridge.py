@@ -14,7 +14,7 @@ from fe_pipeline.engines.protocol import Engine, Gravity, Modes, NonConvergence,
 from fe_pipeline.errors import InputError, RunError
 from fe_pipeline.experiments.demands import Gauges
 from fe_pipeline.experiments.fatigue import FatigueLaw
-from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking, strong_window
+from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking
 from fe_pipeline.experiments.limit_states import LimitStates
 from fe_pipeline.experiments.result import Result, first_to_converge
 from fe_pipeline.experiments.shake_test import (
@@ -30,6 +30,7 @@ from fe_pipeline.experiments.shake_test import (
     under_gravity,
 )
 from fe_pipeline.motions import Motion, Scaling, intensity
+from fe_pipeline.motions.applied import strong_window
 from fe_pipeline.motions.motion import turned
 from fe_pipeline.motions.spectra import (
     DAMPING,

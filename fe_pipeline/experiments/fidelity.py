@@ -3,11 +3,9 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from fe_pipeline.engines.protocol import Shaking, Tolerances
-from fe_pipeline.motions import Motion, resample
-from fe_pipeline.units import Array
+from fe_pipeline.motions import Motion
+from fe_pipeline.motions.applied import EXCERPTS, applied_acceleration
 
 DAMPED_PERIOD_RATIO = 5.0
 
@@ -37,8 +35,8 @@ class Fidelity:
 
 
 FIDELITIES = {
-    "reference": Fidelity(1e-8, True, (0.0, 1.0), 0.0, 10.0),
-    "standard": Fidelity(1e-4, False, (0.0005, 0.995), 1.5, 0.0),
+    "reference": Fidelity(1e-8, True, *EXCERPTS["reference"]),
+    "standard": Fidelity(1e-4, False, *EXCERPTS["standard"]),
 }
 
 
@@ -52,38 +50,14 @@ def prepare_shaking(
     damped_periods: tuple[float, float] | None = None,
 ) -> Shaking:
     """Rayleigh damping has the given ratio at two periods: by default the bent's, and a fifth."""
-    acceleration = scale * resample(motion.acceleration, motion.dt, step)
-    if fidelity.window != (0.0, 1.0):
-        acceleration = _strong_part(acceleration, fidelity.window, round(period / step))
-    quiet = math.ceil((fidelity.free_seconds + fidelity.free_periods * period) / step)
+    excerpt = fidelity.window, fidelity.free_periods, fidelity.free_seconds
     slow = 2 * math.pi / period
     fast = DAMPED_PERIOD_RATIO * slow
     if damped_periods:
         slow, fast = (2 * math.pi / each for each in damped_periods)
     return Shaking(
-        acceleration=np.pad(acceleration, ((0, 0), (1, quiet))),
+        acceleration=applied_acceleration(motion, scale, step, period, *excerpt),
         step=step,
         mass_damping=2 * damping * slow * fast / (slow + fast),
         stiffness_damping=2 * damping / (slow + fast),
     )
-
-
-def strong_window(acceleration: Array, window: tuple[float, float]) -> tuple[int, int]:
-    """The samples that hold the window's part of both ∫ a² dt and ∫ v² dt.
-
-    Arias intensity alone would cut off late long-period waves, which a flexible bridge does feel.
-    """
-    bounds = []
-    for motion in (acceleration, np.cumsum(acceleration, axis=1)):
-        energy = np.cumsum((motion**2).sum(axis=0))
-        bounds += np.searchsorted(energy, np.array(window) * energy[-1]).tolist()
-    return min(bounds), max(bounds)
-
-
-def _strong_part(acceleration: Array, window: tuple[float, float], taper: int) -> Array:
-    """Cut a record to its window, fading in before it and out after it over `taper` samples."""
-    start, end = strong_window(acceleration, window)
-    samples = np.arange(acceleration.shape[1])
-    outside = np.maximum(start - samples, samples - end).clip(0) / max(taper, 1)
-    kept = outside < 1
-    return (acceleration * np.cos(np.pi * outside / 2) ** 2)[:, kept]

@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fe_pipeline import shipped
 from fe_pipeline.errors import InputError, Problems, suggest
-from fe_pipeline.files import expanded
-from fe_pipeline.regression.formula import CONSTANTS, columns_in, words_in
+from fe_pipeline.regression.formula import CONSTANTS, Scope, columns_in, parse, words_in
 from fe_pipeline.regression.specification import (
     CURVATURE_RATIO,
     DAMAGE,
@@ -85,9 +84,7 @@ def locate_table(source: Source) -> pd.DataFrame | Path:
         return as_table(source, list(source))
     if not isinstance(source, str | Path):
         raise InputError("give a DataFrame, or the path of a table or of a study's folder")
-    if (own := expanded(source)).exists() or own.suffix or own.name != str(source):
-        return own
-    return shipped.find(source, "results/reference", ".csv")
+    return shipped.find_table(source)
 
 
 def read_source(source: pd.DataFrame | Path, *wanted: Specifications) -> pd.DataFrame:
@@ -199,6 +196,37 @@ def notes_on_repeats(table: pd.DataFrame) -> Iterator[str]:
             f"WARNING: {count} rows repeat an earlier experiment_id and were fitted as new "
             "experiments, which makes every sd too small"
         )
+
+
+def evaluate(table: pd.DataFrame, formula: str) -> NDArray[np.float64]:
+    """A formula's value in each row, whatever the row's status."""
+    found, problems, columns = parse(formula), Problems(), dict[str, Any]()
+    table = table.rename(columns=renaming(table.columns, found.names))
+    refuse_ambiguous_names(table, found.names)
+    _refuse_text(table, found.numbers)
+    for name in found.names:
+        if name not in table:
+            problems.add(f"the table has no column {name}; {_hint(name, table.columns, ())}")
+        elif name in found.numbers:
+            columns[name] = _numbers(table[name], np.ones(len(table), bool), math.inf, "")
+        else:
+            columns[name] = as_labels(_status(table) if name == "status" else table[name])
+            known = STATUSES - {"blank"} if name == "status" else set(columns[name]) - {""}
+            for word in sorted(set(found.words[name]) - known):
+                problems.add(f"column {name}: no row has '{word}'; {suggest(word, sorted(known))}")
+    problems.raise_if_any()
+    return np.broadcast_to(found(Scope(columns, {})), len(table)).astype(float)
+
+
+def rows_where(table: pd.DataFrame, test: str | None) -> pd.DataFrame:
+    """The rows that pass a test; all of them if there is none."""
+    if test is None:
+        return table
+    if not parse(test).is_test:
+        raise InputError(f'where: {test!r} is not a test, such as status == "ok" or sa_g > 0.5')
+    if not (passes := evaluate(table, test) == 1).any():
+        raise InputError(f"where: no row has {test}")
+    return table[passes]
 
 
 def as_table(cases: Cases, columns: Sequence[str]) -> pd.DataFrame:

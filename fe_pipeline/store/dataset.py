@@ -1,18 +1,26 @@
-"""A study's results as a table, with curves and histories on demand, and as a file to publish."""
+"""A study's results as a table, with curves and histories on demand."""
 
 import json
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from fe_pipeline import shipped, tables
 from fe_pipeline.errors import InputError
-from fe_pipeline.files import write_text
-from fe_pipeline.store.dictionary import as_table, dictionary_path, joined, stored_fields
-from fe_pipeline.store.entry import TEXT, Entry, Field
+from fe_pipeline.store.dictionary import (
+    as_table,
+    is_ours,
+    joined,
+    read_dictionary,
+    stored_fields,
+    with_roles,
+)
+from fe_pipeline.store.entry import CURVES, TEXT, Entry, Field
 from fe_pipeline.store.folder import (
     Place,
     Snapshot,
@@ -23,8 +31,12 @@ from fe_pipeline.store.folder import (
     results_path,
 )
 from fe_pipeline.store.parts import Part
-from fe_pipeline.tables.writing import check_suffix, write_table
 from fe_pipeline.units import Array
+
+if TYPE_CHECKING:
+    import xarray
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 class IncompleteWarning(UserWarning):
@@ -43,9 +55,10 @@ class Dataset(pd.DataFrame):
         As for a DataFrame. A table that is made so belongs to no study; use `load`.
     """
 
-    _metadata: ClassVar[list[str]] = ["_results", "_dictionary"]
+    _metadata: ClassVar[list[str]] = ["_results", "_dictionary", "_file"]
     _results: tuple[Path, ...] = ()  # the files that its rows came from
     _dictionary: tuple[tuple[str, Field], ...] = ()
+    _file: Path | None = None  # if it was read from a table's file, which holds no series
 
     @property
     def _constructor(self) -> type["Dataset"]:
@@ -56,8 +69,8 @@ class Dataset(pd.DataFrame):
         result = super().__finalize__(other, method, **options)
         if not isinstance(other, pd.DataFrame | pd.Series):
             sides = [getattr(other, side, None) for side in ("left", "right")]
-            tables = [*getattr(other, "input_objs", getattr(other, "objs", ())), *sides]
-            ours = [table for table in tables if isinstance(table, Dataset)]
+            parts = [*getattr(other, "input_objs", getattr(other, "objs", ())), *sides]
+            ours = [table for table in parts if isinstance(table, Dataset)]
             result._results = tuple(dict.fromkeys(path for t in ours for path in t._results))
             result._dictionary = tuple(joined(table._dictionary for table in ours).items())
         return result
@@ -74,9 +87,39 @@ class Dataset(pd.DataFrame):
             ``derived`` marks the properties that follow from the rest of the design, such as the
             period.
         """
-        known = dict(self._dictionary)
-        fields = {name: known.get(name, Field("", "")) for name in self.columns}
-        return as_table(fields).set_index("column")
+        return as_table(fields_of(self)).set_index("column")
+
+    def to_xarray(
+        self,
+        variables: Sequence[str] | None = None,
+        *,
+        time_step_s: float | None = None,
+        float32: bool = False,
+    ) -> "xarray.Dataset":
+        """These rows with their histories and applied ground motions, as labelled arrays.
+
+        The histories share one time step, and are padded with NaN. The arrays are in memory;
+        `fe_pipeline.store.export` writes the same to a netCDF file, one experiment at a time.
+
+        Parameters
+        ----------
+        variables : sequence of str, optional
+            Names of columns and series, or roles such as "design". By default all but the
+            pushover curves.
+        time_step_s : float, optional
+            The time step in s. By default the shortest of these experiments.
+        float32 : bool
+            Keep the series in single precision, which takes half of the memory.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimensions ``experiment`` and ``time``, and each variable's ``units``.
+        """
+        from fe_pipeline.store.arrays import Choice, in_memory
+
+        choice = Choice(variables, time_step_s, float32)
+        return in_memory(pd.DataFrame(self), fields_of(self), self._results, choice)
 
     def series(self, experiment_id: str) -> dict[str, Array]:
         """Every curve and history of an experiment.
@@ -158,6 +201,11 @@ class Dataset(pd.DataFrame):
         return self._entry(experiment_id).details["log"]
 
     def _entry(self, experiment_id: str) -> Entry:
+        if self._file:
+            raise InputError(
+                f"{self._file}: a table's file holds no curves, histories or logs; "
+                "load the study's folder"
+            )
         if not self._results:
             raise InputError(
                 "this table no longer knows which study it came from; for curves, histories and "
@@ -181,9 +229,13 @@ class Dataset(pd.DataFrame):
         return despite_other_runs(attempt)
 
 
+def fields_of(table: Dataset) -> dict[str, Field]:
+    known = dict(table._dictionary)
+    return {name: known.get(name, Field("", "")) for name in table.columns}
+
+
 def history_of(entry: Entry) -> pd.DataFrame:
-    curves = ("before_", "after_")
-    frame = pd.DataFrame({n: x for n, x in entry.series.items() if not n.startswith(curves)})
+    frame = pd.DataFrame({n: x for n, x in entry.series.items() if not n.startswith(CURVES)})
     if "time_step_s" in entry.row:
         frame.insert(0, "time_s", np.arange(len(frame)) * float(entry.row["time_step_s"]))
     return frame
@@ -204,7 +256,8 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
     Parameters
     ----------
     directory : str or Path
-        A study's folder, or its results.h5.
+        A study's folder, or its results.h5. It may also be an exported table, or the name of a
+        shipped one, such as "kumar-2012"; these have no curves or histories.
     superseded : bool
         Give the results that earlier versions of the study left in the folder instead.
 
@@ -213,6 +266,13 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
     Dataset
         One row an experiment.
     """
+    if (
+        path := shipped.find_table(directory)
+    ).suffix.lower() in TABLE_SUFFIXES and not path.is_dir():
+        if superseded:
+            raise InputError(f"{path}: only a study's folder keeps superseded results")
+        return read_exported(path)
+    directory = path
     table, fields, missing = inspect(directory, lambda snapshot: _table(snapshot, superseded))
     if missing and not superseded:
         message = f"{directory}: {missing} of the study's {missing + len(table)} experiments"
@@ -220,6 +280,25 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
     dataset = Dataset(table)
     dataset._results = (results_path(directory).resolve(),)
     dataset._dictionary = tuple(fields.items())
+    return dataset
+
+
+def read_exported(path: Path) -> Dataset:
+    """A table's file, typed as the dictionary beside it says, if there is one."""
+    fields = read_dictionary(path)
+    expected = [
+        tables.Field(name, "text", False, True)
+        if field.unit == TEXT
+        else tables.Field(name, "number", False, True, low=-np.inf, high=np.inf)
+        for name, field in fields.items()
+        if field.unit
+    ]
+    table = tables.read_table(path, expected, other_columns="keep")
+    if not fields and is_ours(table):
+        fields = with_roles({name: Field("", "") for name in table})
+    dataset = Dataset(_typed(table, {n: f for n, f in fields.items() if f.unit and n in table}))
+    dataset.index = pd.RangeIndex(len(dataset))
+    dataset._file, dataset._dictionary = path.resolve(), tuple(fields.items())
     return dataset
 
 
@@ -280,37 +359,3 @@ def _table(snapshot: Snapshot, superseded: bool) -> tuple[pd.DataFrame, dict[str
 def _typed(table: pd.DataFrame, fields: dict[str, Field]) -> pd.DataFrame:
     types = {name: str if field.unit == TEXT else float for name, field in fields.items()}
     return table.fillna({name: "" for name in types if types[name] is str}).astype(types)
-
-
-def export(directory: str | Path, path: str | Path, *, documented: bool = False) -> int:
-    """Write a study's table as a file to publish.
-
-    Parameters
-    ----------
-    directory : str or Path
-        A study's folder, or its results.h5.
-    path : str or Path
-        The file to write, ending in .csv or .parquet.
-    documented : bool
-        Also write NAME.dictionary.csv, with each column's unit, meaning and role, and
-        NAME.provenance.json, with the study, its defaults and the package versions.
-
-    Returns
-    -------
-    int
-        The number of rows.
-    """
-    path = Path(path)
-    check_suffix(path)
-    table = load(directory)
-    write_table(pd.DataFrame(table), path)
-    if documented:
-        manifest = inspect(directory, lambda snapshot: snapshot.results.manifest)
-        write_table(table.dictionary().reset_index(), dictionary_path(path))
-        about = _provenance(directory, table) | {"planned": len(manifest.planned)}
-        write_text(path.with_suffix(".provenance.json"), json.dumps(about, indent=1) + "\n")
-    return len(table)
-
-
-def _provenance(directory: str | Path, table: pd.DataFrame) -> dict[str, Any]:
-    return describe(directory) | {"by_status": table["status"].value_counts().to_dict()}

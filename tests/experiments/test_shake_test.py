@@ -9,9 +9,10 @@ from fe_pipeline.engines.opensees.engine import OpenSeesEngine
 from fe_pipeline.engines.protocol import NonConvergence
 from fe_pipeline.experiments import FatigueLaw
 from fe_pipeline.experiments.bridge import BridgeExperiment, Specimen
-from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking, strong_window
+from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking
 from fe_pipeline.experiments.pushover import push_over
 from fe_pipeline.motions import Motion, Scaling
+from fe_pipeline.motions.applied import strong_window
 from fe_pipeline.structure import Assumptions, Bridge
 from fe_pipeline.structure.shear import failure_mode
 

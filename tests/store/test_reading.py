@@ -98,7 +98,7 @@ def test_the_examples_of_the_manual(out, monkeypatch):
     page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     with_pandas, with_h5py = {}, {}
     blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    for code, names in zip(blocks, (with_pandas, with_h5py), strict=True):
+    for code, names in zip(blocks, (with_pandas, with_pandas, with_h5py), strict=True):
         exec(code, names)
     assert list(with_h5py["drift"]) == list(with_pandas["table"].peak_drift)
     assert list(with_h5py["ids"]) == list(with_pandas["table"].experiment_id)
