@@ -22,11 +22,14 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["assessments", "design", "experiments", "motions", "tables"])
+@pytest.mark.parametrize(
+    "page", ["assessments", "design", "experiments", "motions", "sensitivity", "tables"]
+)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     harness.write_study(tmp_path, records=1)
     shutil.copytree(ROOT / "designs", tmp_path / "designs")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
     (example,) = blocks(f"{page}.md", "python")
     exec(example, {})
 

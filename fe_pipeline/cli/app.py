@@ -8,7 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from fe_pipeline._version import __version__
-from fe_pipeline.cli import assess, bridge, design, fit, motions, results, run, validate
+from fe_pipeline.cli import (
+    assess,
+    bridge,
+    design,
+    fit,
+    motions,
+    results,
+    run,
+    sensitivity,
+    validate,
+)
 from fe_pipeline.cli.signals import Stopped, stop_on_signals
 from fe_pipeline.errors import InputError, RunError
 
@@ -25,6 +35,7 @@ for command in (
     results.status,
     results.export,
     fit.fit,
+    sensitivity.sensitivity,
     run.report,
     design.design,
     run.job_script,

@@ -20,6 +20,7 @@ from fe_pipeline.regression.legacy import (
 from fe_pipeline.regression.model import ExtrapolationWarning, RegressionModel
 from fe_pipeline.regression.published import published_models
 from fe_pipeline.regression.result import RegressionFit
+from fe_pipeline.regression.sensitivity import Sensitivity, sensitivity_indices
 
 __all__ = [
     "CapacityFit",
@@ -31,6 +32,7 @@ __all__ = [
     "ModelSet",
     "RegressionFit",
     "RegressionModel",
+    "Sensitivity",
     "fit",
     "fit_capacity",
     "fit_degradation",
@@ -41,5 +43,6 @@ __all__ = [
     "load_model_set",
     "load_models",
     "published_models",
+    "sensitivity_indices",
     "update_models",
 ]

@@ -38,7 +38,7 @@ class Figure:
     """
 
     caption: str
-    draw: Callable[[Axes], None]
+    draw: Callable[[Axes], object]
     description: str = ""
     inches: tuple[float, float] = (4.7, 3.4)
     area: tuple[float, float, float, float] = (0.185, 0.145, 0.78, 0.835)

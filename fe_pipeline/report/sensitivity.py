@@ -1,0 +1,60 @@
+"""The page of a response's Sobol indices."""
+
+from pathlib import Path
+
+from fe_pipeline.errors import InputError
+from fe_pipeline.regression.sensitivity import LEVEL, MOST_PLOTTED, Sensitivity
+from fe_pipeline.report.figures import Figure
+from fe_pipeline.report.page import Page, Panels, Section, Table, count, note, warning
+
+ANCHOR = "sobol-indices"
+_PAGE_START = 50_000  # bytes, within which the page links to its anchor
+
+
+def check_page(path: Path) -> None:
+    """Before the work: only an earlier page of this kind is replaced."""
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: give the page a file name that ends in .html")
+    if path.exists():
+        with path.open("rb") as file:
+            if f'href="#{ANCHOR}"'.encode() not in file.read(_PAGE_START):
+                raise InputError(
+                    f"{path}: is not a page of sensitivity indices, and would be lost; "
+                    "choose another name with -o"
+                )
+
+
+def page_of(found: Sensitivity, source: str) -> Page:
+    height = 1.3 + 0.3 * min(len(found.indices), MOST_PLOTTED)
+    figure = Figure(
+        f"Shares of the variance of {found.response}, with {100 * LEVEL:g} % intervals.",
+        found.plot,
+        inches=(6.2, height),
+        area=(0.32, 0.55 / height, 0.65, 1 - 0.65 / height),
+        is_main=True,
+    )
+    ranking = [(name, str(first), str(total)) for name, first, total in found._ranking()]
+    shares = [(name, str(share)) for name, share in found._shares().items()]
+    return Page(
+        f"What governs {found.response}",
+        f"From {count(found.rows, 'row')} of {count(found.specimens, 'specimen')} in {source}. "
+        f"The largest total index is that of {ranking[0][0]}.",
+        [warning("Warning:", f"{text}.") for text in found.warnings],
+        [
+            Section(
+                "Sobol indices",
+                "The first-order index is the share of the variance that an input causes alone. "
+                "The total adds its interactions with the other inputs, but not with the record.",
+                Panels(figure, Table(["Input", "First-order", "Total"], ranking)),
+                id=ANCHOR,
+            ),
+            Section(
+                "The whole variance",
+                Table(["Source", "Share"], shares),
+                "The indices are those of a polynomial surrogate, scaled to the share that it "
+                "predicts for specimens that were left out. The unexplained share is added to the "
+                "upper end of each interval.",
+                [note("Note:", f"{text}.") for text in found.notes],
+            ),
+        ],
+    )
