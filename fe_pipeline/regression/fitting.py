@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from fe_pipeline import shipped
 from fe_pipeline.errors import InputError, suggest
@@ -138,7 +139,8 @@ def fit(
         raise InputError(f"{source}: a study has its own seed; --seed is for tables")
     if seed is None:
         seed = 0 if method == "mixed" else _seed_of_study(source)
-    with rows.naming(source):
+    # Of thousands of small matrices, BLAS threads only make waiting, and on a busy machine much.
+    with rows.naming(source), threadpool_limits(1, "blas"):
         return _fit_all(table, specifications, terms or "stepwise", validate, int(seed))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression import RegressionFit, RegressionModel, fitting, published_models
@@ -314,10 +315,11 @@ def _held_out_figures(name: str, models: RegressionFit, rows: pd.DataFrame) -> l
     _, sample = Estimation(table, specifications, name).candidates()
     folds, rival = Folds.of(table, group, sample, models.seed), rival_of(table, sample)
     assert rival and form
-    outcomes = {
-        "The paper's form": folds.held_out(rival[2], search=False),
-        f"The model {name}": folds.held_out(rival[1]),
-    }
+    with threadpool_limits(1, "blas"):  # as in `fit`
+        outcomes = {
+            "The paper's form": folds.held_out(rival[2], search=False),
+            f"The model {name}": folds.held_out(rival[1]),
+        }
     ends = np.concatenate([[*each.measured, *each.predicted] for each in outcomes.values()])
     response, figures = RESPONSES[form], []
     for title, each in outcomes.items():

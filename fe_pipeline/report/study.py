@@ -2,8 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +58,19 @@ _WORD = r"""[^\s"'<>\\/]+"""
 _BARE = re.compile(rf"""(?<![^\s=(\[,;:"'`])(?<!\w'){_ROOT}(?:{_WORD}(?: {_WORD}){{0,3}}[\\/]+)+""")
 
 
+_finish_audit = ContextVar[Callable[[], object]]("finish audit", default=lambda: None)
+
+
+@contextmanager
+def audit_under_way(finish: Callable[[], object]) -> Iterator[None]:
+    """Within this, a page calls `finish` just before it reads the audit, which it does last."""
+    before = _finish_audit.set(finish)
+    try:
+        yield
+    finally:
+        _finish_audit.reset(before)
+
+
 @dataclass(frozen=True, eq=False)
 class StoredStudy:
     """A study's folder as its page needs it.
@@ -69,16 +85,20 @@ class StoredStudy:
     planned: int
     superseded: int
     about: dict[str, Any]
-    audit: Audit | None
 
     @classmethod
     def read(cls, directory: str | Path) -> "StoredStudy":
         with warnings.catch_warnings(action="ignore", category=IncompleteWarning):
             table = load(directory)  # the page has a warning of its own for that
-        progress, (ours, reference) = status(directory), audited(directory, table)
+        progress = status(directory)
         counts = progress.total, progress.study_total, progress.superseded
-        audit = compare_engines(ours, reference) if len(ours) else None
-        return cls(results_path(directory), table, *counts, describe(directory), audit)
+        return cls(results_path(directory), table, *counts, describe(directory))
+
+    @cached_property
+    def audit(self) -> Audit | None:
+        _finish_audit.get()()
+        ours, reference = audited(self.results, self.table)
+        return compare_engines(ours, reference) if len(ours) else None
 
     @property
     def settings(self) -> dict[str, Any]:

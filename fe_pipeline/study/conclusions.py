@@ -60,10 +60,11 @@ def report(directory: str | Path) -> Path:
 def conclude(
     directory: str | Path, audit: Callable[[], object] = lambda: None
 ) -> tuple["RegressionFit", Path]:
-    """`audit` completes the audit, which the report shows and the fit need not wait for."""
+    """`audit` completes the audit, which only the last part of the report has to wait for."""
     from fe_pipeline.report import write_report
+    from fe_pipeline.report.study import audit_under_way
 
     check_outputs(results_path(directory).parent)
     fitted = fit(directory)
-    audit()
-    return fitted, write_report(directory, fitted)
+    with audit_under_way(audit):
+        return fitted, write_report(directory, fitted)

@@ -8,7 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fe_pipeline.engines import REFERENCE
+from fe_pipeline.engines import REFERENCE, native
 from fe_pipeline.errors import InputError, MissingEngineError, RunError
 from fe_pipeline.execution.backends import BACKENDS, check_backend
 from fe_pipeline.execution.work import check_address
@@ -157,6 +157,9 @@ def run(
         pending = still_to_run(directory, assigned, retry_failed)
         watcher.note(changes if pending else [])
         by_id = {experiment.id: experiment for experiment in pending}
+        if pending and engine != REFERENCE:
+            with watcher.waiting("compiling the native engine, once for this machine"):
+                native.warm_up()
         with watcher.following(pending, len(assigned)) as show:
 
             def store(entry: Entry) -> None:
@@ -178,7 +181,9 @@ def run(
             if engine == REFERENCE:
                 return Finished(directory, now, len(pending), *conclude(directory))
             audit = cache(partial(_audit, workers, retry_failed, head_start))
-            return Finished(directory, now, len(pending), *conclude(directory, audit), audit())
+            fitted, report = conclude(directory, audit)
+            audited = _checked(audit(), directory, report)
+            return Finished(directory, now, len(pending), fitted, report, audited)
 
 
 class _TakeoverCheck:
@@ -204,21 +209,28 @@ class _TakeoverCheck:
             self.check()
 
 
-def _audit(workers: Workers, retry_failed: bool, head_start: HeadStart) -> Audit | None:
+def _audit(workers: Workers, retry_failed: bool, head_start: HeadStart) -> Audit | RunError | None:
+    """An error is handed back, so that the report is written first."""
     try:
         return audit_on(workers, workers.settings.audit, retry_failed, head_start.outcomes())
-    except MissingEngineError as error:
+    except RunError as error:
+        return error
+
+
+def _checked(audit: Audit | RunError | None, directory: Path, report: Path) -> Audit | None:
+    if isinstance(audit, MissingEngineError):
         warnings.warn(
-            f"the audit on OpenSees could not be made ({error}). Where OpenSees loads, "
-            f"`fe-pipeline audit {workers.directory}` makes it",
+            f"the audit on OpenSees could not be made ({audit}). Where OpenSees loads, "
+            f"`fe-pipeline audit {directory}` makes it",
             stacklevel=3,
         )
         return None
-    except RunError as error:
+    if isinstance(audit, RunError):
         raise RunError(
-            f"the study is complete (see {conclude(workers.directory)[1]}), but its audit is not: "
-            f"{error}. To run without one, set audit = 0 under [execution]"
-        ) from None
+            f"the study is complete (see {report}), but its audit is not: "
+            f"{audit}. To run without one, set audit = 0 under [execution]"
+        )
+    return audit
 
 
 def check_options(jobs: int | None, backend: str, scheduler: str | None, shard: str | None) -> None:

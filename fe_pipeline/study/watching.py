@@ -1,6 +1,7 @@
 """What a run shows while it works: a bar on a terminal, and plain lines in a log."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from fe_pipeline.study.plan import Planned
 
 NOTES_SHOWN = 20
 SECONDS_BETWEEN_LINES = 15
+SECONDS_UNEXPLAINED = 5.0
 
 
 class Watcher:
@@ -24,6 +26,23 @@ class Watcher:
             self._print(f"note: {note}")
         if len(notes) > NOTES_SHOWN:
             self._print(f"note: and {len(notes) - NOTES_SHOWN} more")
+
+    @contextmanager
+    def waiting(self, what: str) -> Iterator[None]:
+        """For a stage that is mostly over at once. If it is not, say so until it is."""
+        is_over, started = threading.Event(), time.monotonic()
+
+        def tell() -> None:
+            pause = SECONDS_UNEXPLAINED
+            while not is_over.wait(pause):
+                self._print(f"{what}: {duration(time.monotonic() - started)} so far")
+                pause = SECONDS_BETWEEN_LINES
+
+        threading.Thread(target=tell, daemon=True).start()
+        try:
+            yield
+        finally:
+            is_over.set()
 
     @contextmanager
     def following(
