@@ -65,7 +65,7 @@ MODES_SEARCHED = 60
 SECONDS_A_STEP = {"standard": 0.9e-3, "reference": 4.0e-3}
 FIXED_BASE_SHARE = 0.35  # of a step's time, without the pile
 OTHER_STEPS = 300
-BYTES_A_STEP, OTHER_BYTES = 40, 3500
+BYTES_A_STEP, OTHER_BYTES = 16, 2800
 TYPICAL_PERIOD, SHORTEST_PERIOD = 1.2, 0.1
 
 

@@ -1,6 +1,8 @@
 """What is done to a motion's samples: baseline correction, filtering, resampling and scaling."""
 
+import hashlib
 import math
+from collections import OrderedDict
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
@@ -62,6 +64,8 @@ _LOBES = 50  # of the sinc on each side; with β = 8 the transition is ±5 % of 
 _KAISER_BETA = 8.0
 _POINTS_PER_LOBE = 512
 _CUTOFF = 0.95  # of the new Nyquist frequency, so that the transition ends there
+_MOST_REMEMBERED, _LONGEST_REMEMBERED = 256, 2**15  # records, and the samples of one
+_remembered: OrderedDict[tuple[object, ...], Array] = OrderedDict()  # the latest comes last
 
 
 def resample(acceleration: Array, dt: float, new_dt: float) -> Array:
@@ -82,14 +86,26 @@ def resample(acceleration: Array, dt: float, new_dt: float) -> Array:
     ndarray
         The samples at 0, `new_dt`, 2 `new_dt`, ... up to the record's end.
     """
-    from fe_pipeline.motions.kernels import convolve_at
-
     if not (0 < dt < math.inf and 0 < new_dt < math.inf):
         raise InputError(f"cannot resample from a step of {dt} s to one of {new_dt} s")
     samples = np.array(acceleration, dtype=np.float64, order="C")
     step = float(new_dt / dt)
     if math.isclose(step, 1, rel_tol=1e-9):
         return samples
+    # By content, since a study brings the same record again and again, each time as a new copy.
+    key = hashlib.sha256(samples.data).digest(), samples.shape, step
+    if (found := _remembered.pop(key, None)) is None:
+        found = _resampled(samples, step)
+    if found.size <= _LONGEST_REMEMBERED:
+        _remembered[key] = found.copy()
+    if len(_remembered) > _MOST_REMEMBERED:
+        _remembered.popitem(last=False)
+    return found
+
+
+def _resampled(samples: Array, step: float) -> Array:
+    from fe_pipeline.motions.kernels import convolve_at
+
     band = 1.0 if step < 1 else _CUTOFF / step
     count = math.floor((samples.shape[-1] - 1) / step + 1e-6) + 1
     rows, density = samples.reshape(-1, samples.shape[-1]), band * _POINTS_PER_LOBE

@@ -25,6 +25,11 @@ class Planned:
     seconds: float
     size: int
 
+    @property
+    def shocks(self) -> int:
+        """The inputs are the protocol and the structure, and then two for each shock."""
+        return max(len(self.inputs) // 2 - 1, 1)
+
 
 @dataclass
 class Plan:
@@ -72,10 +77,7 @@ class Plan:
 
 
 def longest_first(experiments: Iterable[Planned]) -> list[Planned]:
-    """Structure by structure, and sequence by sequence; the shocks of one keep their order.
-
-    An experiment's inputs are its protocol and its structure, and then two for each shock.
-    """
+    """Structure by structure, and sequence by sequence; the shocks of one keep their order."""
     experiments, seconds = list(experiments), defaultdict[tuple[str, ...], float](float)
     for experiment in experiments:
         seconds[experiment.inputs[:2]] += experiment.seconds

@@ -43,6 +43,8 @@ CAUSES = {
 }
 
 NATIVE_SPEED_UP = 20
+ROW_BYTES = 1000
+SERIES_STORED = {"none": 0.0, "standard": 1.0, "all": 4.0}  # as a multiple of the standard ones
 
 
 @dataclass(frozen=True)
@@ -378,12 +380,15 @@ def estimate(
     check_options(jobs, backend, scheduler, shard)
     opened = open_study(study, engine)
     directory, assigned = opened.folder(out), opened.plan.shard(shard)
-    seconds = [e.seconds for e in still_to_run(directory, assigned, retry_failed)]
-    audit_s = 0.0
+    pending, audit_s = still_to_run(directory, assigned, retry_failed), 0.0
+    seconds = [e.seconds for e in pending]
     if opened.settings.analysis.engine != REFERENCE and seconds:
         audited = min(opened.settings.execution.audit, len(seconds)) if shard is None else 0
-        seconds = [s / NATIVE_SPEED_UP for s in seconds]
-        audit_s = audited * NATIVE_SPEED_UP * sum(seconds) / len(seconds)
+        audit_s = audited * sum(seconds) / len(seconds)
+        # OpenSees meets every earlier shock again, and for that shock's own row once more.
+        seconds = [e.seconds / (2 * e.shocks - 1) / NATIVE_SPEED_UP for e in pending]
+    stored = SERIES_STORED[opened.settings.outputs.series]
+    sizes = (ROW_BYTES + stored * (experiment.size - ROW_BYTES) for experiment in assigned)
     jobs = jobs or BACKENDS[backend].default_jobs(opened.settings.execution)
     records = sum(record.acceleration.nbytes for record in opened.plan.records.values())
     return Estimate(
@@ -393,6 +398,6 @@ def estimate(
         jobs=jobs,
         cpu_s=sum(seconds) + audit_s,
         wall_s=max([(sum(seconds) + audit_s) / jobs, *seconds]),
-        disk_mb=(records + sum(experiment.size for experiment in assigned)) / 1e6,
+        disk_mb=(records + sum(sizes)) / 1e6,
         notes=(*opened.plan.notes, *(software_changes(directory, opened.plan) if seconds else ())),
     )

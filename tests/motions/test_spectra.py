@@ -124,3 +124,12 @@ def test_periods_side_by_side_give_the_bits_of_one_at_a_time(substeps, across):
     orbits = ([kernels.oscillate(x, 0.01, each, 0.05, substeps) for x in pair] for each in periods)
     expected = [kernels.median_rotated_peak(*orbit) for orbit in orbits]
     assert list(kernels.median_rotated_responses(pair, 0.01, periods, 0.05, substeps)) == expected
+
+
+def test_a_record_that_is_resampled_again_is_told_by_its_samples_and_is_the_callers_own():
+    record = np.sin(np.arange(400) / 30)
+    first = resample(record, 0.01, 0.013)
+    expected, first[:] = first.copy(), 0.0
+    assert np.array_equal(resample(record, 0.01, 0.013), expected)
+    record *= 2
+    assert np.array_equal(resample(record, 0.01, 0.013), 2 * expected)

@@ -3,6 +3,8 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import pytest
 
 import fe_pipeline
 from fe_pipeline import InputError, study
+from fe_pipeline.execution.backends import run_locally
 from fe_pipeline.store import export, merge, verify
 from fe_pipeline.study.opening import open_study
 from tests.execution import harness
@@ -167,3 +170,25 @@ def test_the_manuals_examples(finished, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("name", "total"), [("sequences", 280), ("sequences-chaining", 540)])
 def test_the_shipped_studies_plan(name, total):
     assert len(open_study(name).plan.experiments) == total
+
+
+@pytest.mark.slow
+def test_saved_states_give_the_same_bits_on_any_workers_and_after_an_interruption(tmp_path):
+    study = harness.write_study(
+        tmp_path, "[sequence]\nshocks = 6\n[execution]\naudit = 0", records=6
+    )
+    text = study.read_text().replace('"records"', '"records"\nper_bridge = 2')
+    study.write_text(f'kind = "sequence"\n{text}')
+    options = {"engine": "native", "workers": run_locally}
+    whole = harness.run(study, tmp_path / "whole", jobs=2, **options)
+    assert whole.status.by_status == {"ok": 12}
+
+    def interrupted(work):
+        with closing(run_locally(work)) as outcomes:
+            yield from islice(outcomes, 4)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        harness.run(study, tmp_path / "out", jobs=1, engine="native", workers=interrupted)
+    assert harness.run(study, tmp_path / "out", jobs=1, **options).ran == 8
+    harness.assert_same_results(tmp_path / "out", whole.directory)

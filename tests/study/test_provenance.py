@@ -7,10 +7,10 @@ from fe_pipeline import load
 from fe_pipeline.store import status, verify
 from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.dataset import describe
-from fe_pipeline.study import estimate
+from fe_pipeline.study import estimate, watching
 from fe_pipeline.study.opening import open_study
 from fe_pipeline.study.plan import batch_lengths, longest_first
-from tests.execution.harness import write_design, write_record, write_study
+from tests.execution.harness import wait_for, write_design, write_record, write_study
 from tests.store.made_up import run
 
 
@@ -131,3 +131,19 @@ def test_a_dry_run_writes_nothing(cli, tmp_path):
     for text in ("4 experiments, 4 to run", "time: about", "--jobs 4", "disk: about"):
         assert text in done.stdout
     assert not (tmp_path / "results").exists()
+
+
+def test_a_slow_first_compilation_says_that_it_is_under_way(capsys, monkeypatch):
+    monkeypatch.setattr(watching, "SECONDS_UNEXPLAINED", 0.01)
+    with watching.Watcher(shown=True).waiting("compiling"):
+        said = wait_for(lambda: capsys.readouterr().err)
+    assert said.startswith("compiling: ") and "so far" in said
+
+
+def test_the_estimate_of_disk_follows_the_series_that_are_stored(tmp_path):
+    none, standard = (
+        estimate(write_study(tmp_path, f'[outputs]\nseries = "{series}"'), tmp_path / "out").disk_mb
+        for series in ("none", "standard")
+    )
+    records = 4 * 2 * 75 * 8e-6
+    assert none == pytest.approx(records + 4e-3) and standard > 3 * none
