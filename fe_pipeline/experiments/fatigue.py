@@ -227,7 +227,7 @@ def _close_cycles(strains: Array, law: FatigueLaw) -> tuple[Array, Array]:
     ends = np.flatnonzero(np.isnan(values))[:, None]
     starts = np.vstack([0, ends[:-1] + 1])
     padded = np.minimum(starts + np.arange((ends - starts).max()), ends - 1)
-    return np.bincount(np.concatenate(owners), damage, count), values[padded]
+    return np.bincount(np.concatenate(owners), damage, count).astype(float), values[padded]
 
 
 def _half_cycle_damage(ranges: Array, law: FatigueLaw) -> Array:

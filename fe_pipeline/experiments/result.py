@@ -44,26 +44,35 @@ def result_of(ending: str, value: Any) -> Result:
 
 
 class FailsAlike(Exception):
-    """An attempt failed as the other engine's last restart did, so no restart will get through."""
+    """An attempt failed at the very step where the other engine did, which no restart helped."""
 
 
-_failure_elsewhere = ContextVar("failure elsewhere", default="")
+_failures_elsewhere = ContextVar[tuple[str, ...]]("failures elsewhere", default=())
 
 
-def second_opinion(experiment: Callable[[], Result], reason: str) -> Result | None:
-    """Run what another engine failed in for this reason. None if it fails at the very same step."""
-    before = _failure_elsewhere.set(reason)
+def failures_in(result: Result) -> tuple[str, ...]:
+    """How its attempts ended, among texts about its other retries that match no failure."""
+    earlier = (f"{x.strategy} at step {x.step} of the {x.stage}" for x in result.retries)
+    return result.reason.partition(";")[0], *earlier
+
+
+def second_opinion(experiment: Callable[[], Result], failures: tuple[str, ...]) -> Result | None:
+    """Run what another engine could not finish. None if it meets one of that engine's failures."""
+    before = _failures_elsewhere.set(failures)
     try:
         return experiment()
     except FailsAlike:
         return None
     finally:
-        _failure_elsewhere.reset(before)
+        _failures_elsewhere.reset(before)
 
 
 def _check_for_hope(failure: NonConvergence) -> None:
-    if str(failure) and _failure_elsewhere.get().partition(";")[0].endswith(str(failure)):
-        raise FailsAlike
+    """A message may start with the part of the protocol, which a retry does not name."""
+    ours = str(failure)
+    for theirs in _failures_elsewhere.get():
+        if ours and theirs and (theirs.endswith(ours) or ours.endswith(theirs)):
+            raise FailsAlike
 
 
 def first_to_converge(new_engine: NewEngine, analysis: Callable[[Engine], Found]) -> Found:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -260,7 +261,7 @@ def shake(
     intact: Intact,
     shaking: Shaking,
     result: Result,
-    earlier: Sequence[Shock] = (),
+    earlier: Sequence[Any] = (),
 ) -> Shock:
     """Displacements and shears are measured from the state under gravity.
 

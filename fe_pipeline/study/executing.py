@@ -13,7 +13,7 @@ from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome, Task, call_isolated
 from fe_pipeline.execution.work import ExecutionSettings, Outcomes, Work
-from fe_pipeline.experiments.result import result_of, second_opinion
+from fe_pipeline.experiments.result import failures_in, result_of, second_opinion
 from fe_pipeline.store.entry import ANSWERED, Entry
 from fe_pipeline.study.kinds import rebuild
 from fe_pipeline.study.opening import opensees_fault
@@ -95,10 +95,11 @@ def execute(
                 failures[key] = outcome
     winding_down(failures.keys())
     failed = [experiment for experiment in pending if experiment.id in failures]
-    reasons = {} if insist else {key: _reason(each) for key, each in failures.items()}
     try:
         workers.check_opensees(len(failed))
-        again = workers.run(_on_reference(plan, failed, reasons), len(failed), failed)
+        again = workers.run(
+            _on_reference(plan, failed, {} if insist else dict(failures)), len(failed), failed
+        )
         with closing(again) as outcomes:
             for key, outcome in outcomes:
                 if outcome.value is None:
@@ -116,14 +117,11 @@ def _after(failure: Outcome) -> str:
     return f"run on OpenSees after ending {result.status} natively: {cause}"
 
 
-def _reason(outcome: Outcome) -> str:
-    return result_of(outcome.ending, outcome.value).reason
-
-
-def _on_reference(plan: Plan, experiments: list[Planned], reasons: dict[str, str]) -> Tasks:
+def _on_reference(plan: Plan, experiments: list[Planned], failures: dict[str, Outcome]) -> Tasks:
     for experiment in experiments:
-        task = on_reference(plan, experiment)
-        yield experiment.id, partial(second_opinion, task, reasons.get(experiment.id, ""))
+        failure = failures.get(experiment.id)
+        known = failures_in(result_of(failure.ending, failure.value)) if failure else ()
+        yield experiment.id, partial(second_opinion, on_reference(plan, experiment), known)
 
 
 def on_reference(plan: Plan, experiment: Planned) -> Task:

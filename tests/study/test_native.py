@@ -12,6 +12,7 @@ import pytest
 import fe_pipeline
 from fe_pipeline import study
 from fe_pipeline.engines.opensees.engine import OpenSeesEngine
+from fe_pipeline.engines.protocol import Retry
 from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.execution.backends import run_locally
 from fe_pipeline.experiments.agreement import compare_engines
@@ -107,9 +108,15 @@ def test_opensees_is_not_restarted_where_it_fails_at_the_native_engines_step(
     folder, shaken = tmp_path / str(step), []
     file = harness.write_study(folder, "[execution]\naudit = 0", records=1)
     opened = running.open_study(file, "native")
-    reason = f"no retry converged at step {step} of the time history"
+    reason = "no retry converged at step 9 of the time history"
+    retries = [
+        Retry("time history", 1, "half corrections"),
+        Retry("time history", step, "no retry converged"),
+    ]
     (planned,) = opened.plan.experiments
-    opened.plan.experiments[0] = replace(planned, task=partial(Result, "nonconverged", reason))
+    opened.plan.experiments[0] = replace(
+        planned, task=partial(Result, "nonconverged", reason, retries=retries)
+    )
     monkeypatch.setattr(running, "open_study", lambda *_: opened)
     monkeypatch.setattr(OpenSeesEngine, "_transient", lambda *_: -3)
     monkeypatch.setattr(OpenSeesEngine, "_stop_ground", lambda self: shaken.append(self))
