@@ -8,6 +8,8 @@ from fe_pipeline.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from fe_pipeline.assessment import assess
+    from fe_pipeline.experiments import fit_elastoplastic
+    from fe_pipeline.experiments.custom import damage_index
     from fe_pipeline.laboratory import Bridge, Column
     from fe_pipeline.motions import load_motions
     from fe_pipeline.regression import fit
@@ -21,7 +23,9 @@ __all__ = [
     "RunError",
     "__version__",
     "assess",
+    "damage_index",
     "fit",
+    "fit_elastoplastic",
     "load",
     "load_motions",
     "run",
@@ -32,7 +36,9 @@ _LATE = {
     "Bridge": "laboratory",
     "Column": "laboratory",
     "assess": "assessment",
+    "damage_index": "experiments.custom",
     "fit": "regression",
+    "fit_elastoplastic": "experiments",
     "load": "store",
     "load_motions": "motions",
     "run": "study",

@@ -1,26 +1,23 @@
 """Plans a bridge study: bridges × motions × scalings."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import cache, partial
-from itertools import product, starmap
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fe_pipeline.errors import InputError, Problems
 from fe_pipeline.experiments.bridge import BridgeExperiment, Cost, SequenceExperiment, Specimen
 from fe_pipeline.experiments.version import SameSoftware
-from fe_pipeline.motions import Motion, MotionSettings, Scaling, assign, load_motions, scalings
-from fe_pipeline.motions.motion import is_fault_normal
-from fe_pipeline.motions.selection import deal, drawn_levels
-from fe_pipeline.store.entry import Field, Record, experiment_id, obtained
+from fe_pipeline.motions import Motion, Scaling, load_motions
+from fe_pipeline.store.entry import Record, experiment_id
 from fe_pipeline.structure import Bridge, Parameters
 from fe_pipeline.structure.parameters import AGEING, AREA_LOSSES
 from fe_pipeline.study.design_rows import DesignRows, Row, design_rows, structure_of, without_effect
 from fe_pipeline.study.fields import LIMIT_STATE_COLUMNS
-from fe_pipeline.study.plan import Plan, check_size, uniform
+from fe_pipeline.study.plan import Plan, check_size
 from fe_pipeline.study.settings import BridgeStudySettings
+from fe_pipeline.study.shocks import Dealer, Shock, ShockInputs, count_shocks
 
 
 @dataclass(frozen=True)
@@ -34,12 +31,6 @@ class PlannedBridge:
     leader: Row
 
 
-class Shock(NamedTuple):
-    motion: Motion
-    scaling: Scaling
-    angle_deg: float = 0.0
-
-
 def plan_bridges(settings: BridgeStudySettings, path: Path) -> Plan:
     plan, bridges, motions = begin_plan(settings, path, partial(count_shocks, settings.motions))
     planner = Planner(plan, settings)
@@ -51,55 +42,19 @@ def plan_bridges(settings: BridgeStudySettings, path: Path) -> Plan:
     return plan
 
 
-def count_shocks(settings: MotionSettings, motions: int) -> int:
-    """For one row of the design, from the number of motions."""
-    levels = 1 if settings.draw_scale else len(scalings(settings))
-    return min(settings.per_bridge or motions, motions) * levels
-
-
-class Dealer:
-    """Gives each row of a design its motions and their levels. A later row changes no earlier."""
-
-    def __init__(
-        self, settings: MotionSettings, motions: Sequence[Motion], seed: int, path: Path
-    ) -> None:
-        self._settings, self._motions, self._seed, self._path = settings, motions, seed, path
-        self._levels, self.hand = scalings(settings), cache(self._hand)
-        self._deck = cache(partial(deal, motions, settings.per_bridge or 0, seed))
-
-    def shocks(self, name: str, soil: str | None = None) -> Iterator[Shock]:
-        hand = self.hand(name, soil)
-        if self._settings.draw_scale:
-            shift = uniform(self._seed, name, "scale", 0)  # unlike the names of any angle
-            return map(Shock, hand, drawn_levels(self._levels, shift))
-        return starmap(Shock, product(hand, self._levels))
-
-    def _hand(self, name: str, soil: str | None) -> list[Motion]:
-        try:
-            if self._settings.deal:
-                return next(self._deck(soil))
-            return assign(name, self._motions, self._settings.per_bridge, self._seed, soil)
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
-
-
 class Planner:
-    """Adds experiments to a plan, and works each record and each scaling out only once."""
+    """Adds experiments to a plan."""
 
     def __init__(self, plan: Plan, settings: BridgeStudySettings) -> None:
-        self._plan, self._settings, self._cost = plan, settings, Cost()
-        if measure := settings.motions.intensity_measure:
-            unit = "m/s" if measure == "pgv" else "g"
-            plan.fields["intensity"] = Field(unit, f"the intensity measure {measure}, as scaled")
-        self._about_motion = cache(partial(_register_motion, plan))
-        self._about_scale = cache(_scale_labels)
-        self._level_key = cache(partial(_register_level, plan))
+        self._plan, self._cost = plan, Cost()
+        turns = settings.analysis.model == "validated"
+        self._shocks = ShockInputs(plan, settings.motions, settings.seed, turns)
 
     def add(self, bridge: PlannedBridge, shock: Shock) -> None:
         shock = self._as_applied(bridge, shock)
         self._plan.add(
-            bridge.inputs + self._keys(shock),
-            (bridge.labels, *self._labels(shock)),
+            bridge.inputs + self._shocks.keys(shock),
+            (bridge.labels, *self._shocks.labels(shock)),
             SameSoftware(BridgeExperiment(bridge.specimen, *shock), bridge.protocol),
             *self._cost.of(bridge.specimen, shock.motion),
         )
@@ -110,7 +65,9 @@ class Planner:
         sequences = [[self._as_applied(bridge, shock) for shock in each] for each in sequences]
         followed: set[tuple[Shock, ...]] = set()
         for shocks in dict.fromkeys(_beginnings(sequences)):
-            inputs = bridge.inputs + tuple(key for shock in shocks for key in self._keys(shock))
+            inputs = bridge.inputs + tuple(
+                key for shock in shocks for key in self._shocks.keys(shock)
+            )
             seconds, sizes = zip(*(self._cost.of(specimen, m) for m, *_ in shocks), strict=True)
             # The first row to follow a shock works that shock's own row out again.
             again = 0.0 if shocks[:-1] in followed else sum(seconds[:-1])
@@ -118,34 +75,14 @@ class Planner:
             experiment = SequenceExperiment(tuple(BridgeExperiment(specimen, *s) for s in shocks))
             plan.add(
                 inputs,
-                (bridge.labels, *self._labels(shocks[-1]), _lineage(inputs, len(shocks))),
+                (bridge.labels, *self._shocks.labels(shocks[-1]), _lineage(inputs, len(shocks))),
                 SameSoftware(experiment, bridge.protocol),
                 sum(seconds) + again,
                 sizes[-1],
             )
 
     def _as_applied(self, bridge: PlannedBridge, shock: Shock) -> Shock:
-        """A record keeps its angle on one bridge, at every level and every age."""
-        settings, motion = self._settings, shock.motion
-        angle = settings.motions.angle_deg
-        if angle is None:
-            is_turned = settings.analysis.model == "validated" and is_fault_normal(motion)
-            angle = "random" if is_turned else 0.0
-        if angle == "random":
-            name = bridge.leader.get("bridge_id")
-            angle = round(360 * uniform(settings.seed, name, motion.id), 2)
-        level = replace(shock.scaling, measure=settings.motions.intensity_measure)
-        return Shock(motion, level, float(angle) % 360)
-
-    def _keys(self, shock: Shock) -> tuple[str, str]:
-        return self._about_motion(shock.motion)[0], self._level_key(shock.scaling, shock.angle_deg)
-
-    def _labels(self, shock: Shock) -> tuple[Mapping[str, Any], ...]:
-        return (
-            self._about_motion(shock.motion)[1],
-            self._about_scale(*shock[:2]),
-            {"angle_deg": shock.angle_deg},
-        )
+        return self._shocks.as_applied(bridge.leader.get("bridge_id"), shock)
 
 
 def _beginnings(sequences: Sequence[Sequence[Shock]]) -> Iterator[tuple[Shock, ...]]:
@@ -246,26 +183,3 @@ def _soil(settings: BridgeStudySettings, row: Mapping[str, Any], path: Path) -> 
     if (soil := Bridge.from_row(row).assumed.soil) is None:
         raise InputError(f"{path}: motions.match_soil: bridge {row['bridge_id']} has no soil")
     return soil
-
-
-def _register_motion(plan: Plan, motion: Motion) -> tuple[str, dict[str, Any]]:
-    origin = json.dumps({"id": motion.id, "source": motion.source, "history": motion.history})
-    plan.records[motion.checksum] = Record(motion.dt, motion.acceleration, origin)
-    site = {name: getattr(motion, name) for name in ("magnitude", "distance_km", "vs30_m_s")}
-    labels = obtained({"motion_id": motion.id, **site})
-    values = labels | {"checksum": motion.checksum, "own_scale": float(motion.scale)}
-    return plan.register("motion", values), labels
-
-
-def _register_level(plan: Plan, level: Scaling, angle_deg: float) -> str:
-    """A measure and an angle count in the id only where there is one."""
-    values = asdict(level) | {"angle_deg": angle_deg}
-    return plan.register("scaling", {n: x for n, x in values.items() if x or n == "max_factor"})
-
-
-def _scale_labels(motion: Motion, level: Scaling) -> dict[str, float]:
-    """Also refuses, now, a record that cannot be scaled."""
-    labels = {} if level.scaled_measure in ("", "pgv") else {"target_g": level.target}
-    if level.needs_period and motion.acceleration.any():
-        return labels
-    return labels | {"scale": level.factor(motion, 1.0)}

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from fe_pipeline.store import load
 from fe_pipeline.store.dataset import describe
 from fe_pipeline.store.folder import MODELS, check_outputs, results_path
+from fe_pipeline.study.custom import CUSTOM, fit_responses
 
 if TYPE_CHECKING:
     from fe_pipeline.regression import RegressionFit
@@ -27,14 +28,15 @@ def fit(
     Returns
     -------
     RegressionFit
-        The capacity model for a column study, and else the degradation models.
+        The degradation models; a column study's capacity model; or a custom study's first fit.
     """
     from fe_pipeline.regression import fit_capacity, fit_degradation
 
     settings, folder = describe(directory)["settings"], results_path(directory).parent
     if terms == "stepwise":
         check_outputs(folder, MODELS)
-    fit_table = fit_capacity if settings["kind"] == "column" else fit_degradation
+    fits: dict[str, Any] = {"column": fit_capacity, CUSTOM: fit_responses}
+    fit_table = fits.get(settings["kind"], fit_degradation)
     fitted = fit_table(load(directory), seed=settings["seed"], terms=terms)
     if terms == "stepwise":
         fitted.save(folder / MODELS)
@@ -62,9 +64,10 @@ def conclude(
 ) -> tuple["RegressionFit", Path]:
     """`audit` completes the audit, which only the last part of the report has to wait for."""
     from fe_pipeline.report import write_report
+    from fe_pipeline.report.custom import write_custom_report
     from fe_pipeline.report.study import audit_under_way
 
     check_outputs(results_path(directory).parent)
-    fitted = fit(directory)
+    fitted, is_custom = fit(directory), describe(directory)["settings"]["kind"] == CUSTOM
     with audit_under_way(audit):
-        return fitted, write_report(directory, fitted)
+        return fitted, (write_custom_report if is_custom else write_report)(directory, fitted)

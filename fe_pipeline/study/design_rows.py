@@ -66,21 +66,11 @@ class DesignRows:
         }
         if settings.parameters.fixed_base:  # so that the table needs no soil
             given["fixed_base"] = as_cell(True)
-        table, source = design.table, FRAME
-        notes: tuple[str, ...] = ()
-        if design.space is not None:
-            space = read_space(design.space, folder, given)
-            if space.kind != kind.name:
-                raise InputError(f"{space.source}: is of kind {space.kind}, not {kind.name}")
-            table = sample_design(
-                space, design.size or 0, settings.seed, design.model, method=design.method
-            ).table
-            name = design.space if isinstance(design.space, str) else "[design] space"
-            source = f"the design sampled from {name}"
-            notes = tuple(_broken_constraints(space, table, settings.parameters))
-        elif isinstance(table, str):
-            path = folder / expanded(table.replace("\\", "/"))
-            table, source = path, str(path)
+        space = None if design.space is None else read_space(design.space, folder, given)
+        if space and space.kind != kind.name:
+            raise InputError(f"{space.source}: is of kind {space.kind}, not {kind.name}")
+        table, source = design_table(settings, space, folder)
+        notes = tuple(_broken_constraints(space, table, settings.parameters)) if space else ()
         frame = read_design(kind, table, source, given, refused)
         rows = {number: obtained(row) for number, row in frame.to_dict("index").items()}
         return cls(settings, source, rows, notes)
@@ -143,6 +133,22 @@ class DesignRows:
             return found | _implied(structure_of(row, values)) | common
 
         return labels
+
+
+def design_table(
+    settings: StudySettings, space: DesignSpace | None, folder: Path
+) -> tuple[Any, str]:
+    """A sample of the space, or else the study's DataFrame or path; and its name in messages."""
+    design = settings.design
+    if space:
+        name = design.space if isinstance(design.space, str) else "[design] space"
+        size, seed = design.size or 0, settings.seed
+        sample = sample_design(space, size, seed, design.model, method=design.method)
+        return sample.table, f"the design sampled from {name}"
+    if isinstance(design.table, str):
+        path = folder / expanded(design.table.replace("\\", "/"))
+        return path, str(path)
+    return design.table, FRAME
 
 
 def design_rows(

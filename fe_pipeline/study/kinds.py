@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fe_pipeline.experiments.bridge import SequenceExperiment
+from fe_pipeline.experiments.custom import CUSTOM
 from fe_pipeline.experiments.version import SameSoftware, software_of
 from fe_pipeline.store.entry import Field, Record
-from fe_pipeline.study import fields
+from fe_pipeline.study import custom, fields
 from fe_pipeline.study.bridges import plan_bridges, rebuild_bridge
 from fe_pipeline.study.columns import plan_columns, rebuild_column
 from fe_pipeline.study.plan import Plan
@@ -33,6 +34,7 @@ class Kind:
     columns: dict[str, Field]
     series: dict[str, Field]
     join: Callable[[tuple[Any, ...]], Any] = itemgetter(0)
+    own_series: Callable[[Any], dict[str, Field]] = lambda settings: {}
 
     def columns_of(self, plan: Plan) -> dict[str, Field]:
         """With one for each further parameter that the study states."""
@@ -65,6 +67,14 @@ KINDS = {
         fields.SEQUENCE_COLUMNS,
         fields.BRIDGE_SERIES,
         SequenceExperiment,
+    ),
+    CUSTOM: Kind(
+        custom.CustomStudySettings,
+        custom.plan_custom,
+        custom.refuse_to_rebuild,
+        custom.COLUMNS,
+        {},
+        own_series=custom.series_of,
     ),
 }
 

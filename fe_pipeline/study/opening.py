@@ -17,6 +17,7 @@ from fe_pipeline import shipped
 from fe_pipeline.engines import REFERENCE
 from fe_pipeline.errors import InputError, MissingEngineError, Problems, suggest
 from fe_pipeline.execution.isolation import Isolation
+from fe_pipeline.experiments.custom import CUSTOM
 from fe_pipeline.settings import (
     MAPPING,
     MAX_BYTES,
@@ -63,7 +64,8 @@ class Study:
 
     def manifest(self, assigned: list[Planned]) -> Manifest:
         settings = self.settings.model_dump(mode="json") | {"defaults": self.plan.defaults}
-        columns = KINDS[self.settings.kind].columns_of(self.plan)
+        kind = KINDS[self.settings.kind]
+        columns = kind.columns_of(self.plan)
         settings |= stated_roles(columns)
         return Manifest(
             study=self.text,
@@ -71,7 +73,7 @@ class Study:
             planned=[experiment.id for experiment in self.plan.experiments],
             assigned={experiment.id for experiment in assigned},
             columns=columns,
-            series=KINDS[self.settings.kind].series,
+            series=kind.series | kind.own_series(self.settings),
             inputs=self.plan.inputs,
             records=self.plan.records,
         )
@@ -83,8 +85,14 @@ def open_study(study: StudySource, engine: str | None = None) -> Study:
     kind = kind_of(data, path)
     if engine is not None:
         _override_engine(data, engine)
-    analysis = data.get("analysis", {})
-    if isinstance(analysis, dict) and "engine" not in analysis and (fault := opensees_fault()):
+    analysis, is_custom = data.get("analysis", {}), kind is KINDS[CUSTOM]
+    if is_custom and isinstance(study, str | os.PathLike) and path == Path(study) / STUDY_FILE:
+        raise InputError(
+            f"{study}: holds a custom study, which runs Python code. If you trust that code, "
+            f"name the study's file, {path}"
+        )
+    is_free = isinstance(analysis, dict) and "engine" not in analysis and not is_custom
+    if is_free and (fault := opensees_fault()):
         _override_engine(data, "native")
         warnings.warn(f"{fault}; the study names no engine, so it runs natively", stacklevel=2)
     try:
@@ -93,7 +101,7 @@ def open_study(study: StudySource, engine: str | None = None) -> Study:
         hints = _of_other_kinds(data, kind, path)
         raise InputError(*error.problems, *hints, *_further_problems(data, kind, path)) from None
     plan = kind.plan(settings, path)
-    if "model" not in analysis:
+    if "model" not in analysis and not is_custom:
         plan.notes.insert(0, NO_MODEL)
     for caution in plan.cautions:
         warnings.warn(caution, stacklevel=3)

@@ -22,6 +22,7 @@ from fe_pipeline.store.folder import Snapshot, check_outputs, inspect
 from fe_pipeline.store.format import RESULTS
 from fe_pipeline.store.parts import tidy_parts, write_part
 from fe_pipeline.store.verification import check_whole
+from fe_pipeline.study import custom
 from fe_pipeline.study.auditing import HeadStart, audit_on
 from fe_pipeline.study.conclusions import conclude
 from fe_pipeline.study.executing import Workers, execute
@@ -144,7 +145,9 @@ def run(
     engine = opened.settings.analysis.engine
     watcher.note(opened.plan.notes)
     check_outputs(directory)
-    if engine == REFERENCE:
+    if opened.settings.kind == custom.CUSTOM:
+        custom.check_folder(directory, manifest)
+    elif engine == REFERENCE:
         require_opensees(on_this_machine=backend == "local")
     if (directory / RESULTS).exists():
         check_whole(directory / RESULTS)
