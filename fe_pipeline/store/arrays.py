@@ -31,7 +31,7 @@ from fe_pipeline.motions.processing import resample
 from fe_pipeline.store.dictionary import MOTION, RESPONSE, chosen
 from fe_pipeline.store.entry import CURVES, TEXT, Entry, Field
 from fe_pipeline.store.folder import Place, despite_other_runs, keep_better, open_snapshot
-from fe_pipeline.store.format import CHUNK_CACHE_BYTES
+from fe_pipeline.store.format import CHUNK_CACHE_BYTES, ShieldedFile
 from fe_pipeline.store.layout import ResultsFile
 from fe_pipeline.units import Array
 
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     import xarray
 
 T = TypeVar("T")
-EXPERIMENT, TIME, STEP, PUSHOVER_STEP = DIMENSIONS = "experiment", "time", "step", "pushover_step"
+EXPERIMENT, TIME, STEP, PUSHOVER_STEP = "experiment", "time", "step", "pushover_step"
 GROUND = {
     f"ground_acceleration_{axis}_m_s2": Field("m/s2", f"as applied along {axis}", MOTION)
     for axis in "xy"
@@ -104,23 +104,26 @@ class _Folders:
         rows = (self.entry(key).row for key in table["experiment_id"])
         return [float(row["time_step_s"]) for row in rows if "time_step_s" in row]
 
-    def ground(self, entry: Entry) -> Array:
-        """From the stored record, as the analysis prepared it. In a sequence, the last shock's."""
-        row, inputs = entry.row, self._inputs(entry)
+    def ground(self, entry: Entry, new_step: float) -> Array:
+        """From the stored record, for as long as the history. In a sequence, the last shock's."""
+        row, inputs, length = entry.row, self._inputs(entry), _history_length(entry)
         if not {"protocol", "motion"} <= inputs.keys():
             raise _NoMotion("their inputs were lost to damage; run the study again")
         motion = turned(self._motion(inputs["motion"]["checksum"]), float(row.get("angle_deg", 0)))
         try:
-            scale, step, period = (float(row[x]) for x in ("scale", "time_step_s", "period_s"))
-            excerpt = EXCERPTS[inputs["protocol"]["fidelity"]]
+            scale, step = float(row["scale"]), float(row["time_step_s"])
+            if inputs["protocol"]["kind"] == "custom":  # a user's function gets the whole record
+                whole = scale * resample(motion.acceleration, motion.dt, new_step)
+                count = _resampled_count(length, step, new_step) if length else whole.shape[1]
+                return np.pad(whole, ((0, 0), (0, count)))[:, :count]
+            period, excerpt = float(row["period_s"]), EXCERPTS[inputs["protocol"]["fidelity"]]
         except KeyError as lacking:
             raise _NoMotion(f"they were stored without {lacking}") from None
-        ground = applied_acceleration(motion, scale, step, period, *excerpt)
-        count = _history_length(entry) or ground.shape[1]
-        was_finished = "peak_drift" in row
-        if count > ground.shape[1] or (was_finished and count != ground.shape[1]):
+        whole = applied_acceleration(motion, scale, step, period, *excerpt)
+        count, was_finished = length or whole.shape[1], "peak_drift" in row
+        if count > whole.shape[1] or (was_finished and count != whole.shape[1]):
             raise _NoMotion("the version that ran them cut records differently; run them again")
-        return ground[:, :count]
+        return resample(whole, step, new_step)[:, : _resampled_count(count, step, new_step)]
 
     def _inputs(self, entry: Entry) -> dict[str, Any]:
         keys = entry.details["inputs"].split()
@@ -154,6 +157,9 @@ class _Arrays:
         self.step = _time_step(folders.time_steps(table), choice)
         series = {n: replace(f, role=RESPONSE) for n, f in folders.series.items()}
         series |= GROUND if self._is_timed else {}
+        self.notes += [
+            f"the series {n} is left out for a column so named" for n in series.keys() & fields
+        ]
         series = {n: f for n, f in series.items() if n not in fields}
         named = [choice.variables] if isinstance(choice.variables, str) else choice.variables or ()
         offered = {n: f for n, f in series.items() if n in named or not n.startswith(CURVES)}
@@ -169,6 +175,8 @@ class _Arrays:
             )
         if not folders.is_open and not named:
             self.notes.append("only the columns are given: histories need the study's folder")
+        elif "motion_id" in table and not (self._is_timed or named):
+            self.notes.append("no experiment has a time_step_s, so there are no motions in time")
         elif set(self.series) - set(GROUND) and not held - set(GROUND):
             self.notes.append("no response histories were stored for these experiments")
         self.series = {name: each for name, each in self.series.items() if name in held}
@@ -188,54 +196,61 @@ class _Arrays:
         held = set(GROUND) if self._is_timed else set()
         self.sizes |= {TIME: 1} if held & self.series.keys() else {}
         for entry in self._entries():
-            length, is_recovered = _history_length(entry), self._lacks_ground(entry)
-            samples = self._samples(entry, None if length else Counter())
-            counts = {name: len(values) for name, values in samples.items()}
-            counts |= dict.fromkeys(GROUND, length) if is_recovered and length else {}
+            counts = {name: len(samples) for name, samples in self._stored(entry).items()}
+            counts |= dict.fromkeys(self._to_recover(entry), _history_length(entry))
             for name, count in counts.items():
-                if (dimension := self.dimension(name)) == TIME:
+                if not count:  # no history says how long its motion is
+                    count = len(self._recovered(entry, Counter()).get(name, ()))
+                elif self.dimension(name) == TIME:
                     count = _resampled_count(count, float(entry.row["time_step_s"]), self.step)
+                dimension = self.dimension(name)
                 self.sizes[dimension] = max(self.sizes.get(dimension, 0), count)
                 held.add(name)
         return held
 
-    def fill(self, targets: Mapping[str, Any]) -> None:
-        """Each target is an array of NaN, in memory or in a file."""
+    def fill(self, targets: Mapping[str, Any], check: Callable[[], None] = lambda: None) -> None:
+        """Each target is an array of NaN, in memory or in a file. `check` may end the work."""
         causes = Counter[str]()
         for number, entry in enumerate(self._entries()):
-            for name, samples in self._samples(entry, causes).items():
+            check()
+            found = self._recovered(entry, causes)
+            for name, samples in self._stored(entry).items():
                 if self.dimension(name) == TIME:
                     own_step = float(entry.row["time_step_s"])
                     samples = _on_step(samples, own_step, self.step, name in GROUND)
+                found[name] = samples
+            for name, samples in found.items():
                 targets[name][number, : len(samples)] = samples
         self.notes += [
             f"{count:,} of {len(self.table):,} experiments have NaN for a ground motion: {cause}"
             for cause, count in causes.items()
         ]
 
-    def _lacks_ground(self, entry: Entry) -> bool:
-        wanted = GROUND.keys() & self.series.keys()
-        return "time_step_s" in entry.row and bool(wanted - entry.series.keys())
-
     def _entries(self) -> Iterator[Entry]:
         return map(self._folders.entry, self.table["experiment_id"] if self.series else ())
 
-    def _samples(self, entry: Entry, causes: Counter[str] | None) -> dict[str, Array]:
-        """On the experiment's own step. One that was never shaken has none in time.
-
-        The ground motion is worked out only if there are `causes` in which to count its failures.
-        """
-        found, was_shaken = dict(entry.series), "time_step_s" in entry.row
-        if causes is not None and self._lacks_ground(entry):
-            try:
-                found |= zip(GROUND, self._folders.ground(entry), strict=True)
-            except _NoMotion as cause:
-                causes[str(cause)] += 1
+    def _stored(self, entry: Entry) -> dict[str, Array]:
+        """On the experiment's own step. One that was never shaken has none in time."""
         return {
             name: samples
-            for name, samples in found.items()
-            if name in self.series and (was_shaken or self.dimension(name) != TIME)
+            for name, samples in entry.series.items()
+            if name in self.series and ("time_step_s" in entry.row or self.dimension(name) != TIME)
         }
+
+    def _to_recover(self, entry: Entry) -> list[str]:
+        wanted = self.series.keys() - entry.series.keys() if "time_step_s" in entry.row else ()
+        return [name for name in GROUND if name in wanted]
+
+    def _recovered(self, entry: Entry, causes: Counter[str]) -> dict[str, Array]:
+        """The ground motions that were not stored, on the common step."""
+        if not (names := self._to_recover(entry)):
+            return {}
+        try:
+            both = dict(zip(GROUND, self._folders.ground(entry, self.step), strict=True))
+        except _NoMotion as cause:
+            causes[str(cause)] += 1
+            return {}
+        return {name: both[name] for name in names}
 
     def fixed(self) -> Iterator[tuple[str, str, Any, dict[str, str]]]:
         """The name, dimension, values and attributes of each coordinate and column."""
@@ -245,7 +260,7 @@ class _Arrays:
             about = Field("s", "time from the start of the experiment's shaking")
             yield TIME, TIME, np.arange(self.sizes[TIME]) * self.step, _attributes(about)
         for name, about in self.columns.items():
-            if not isinstance(name, str) or name in DIMENSIONS or not _NAME.fullmatch(name):
+            if not isinstance(name, str) or name in self.sizes or not _NAME.fullmatch(name):
                 raise InputError(f"column {name!r}: netCDF cannot hold this name; rename it")
             yield name, EXPERIMENT, _values(self.table[name]), _attributes(about)
 
@@ -368,14 +383,18 @@ def write_netcdf(
             )
             variable.attrs.update(_attributes(about))
 
+    def write(arrays: _Arrays, target: ShieldedFile) -> None:
+        with h5netcdf.File(target, "w") as file:
+            lay_out(arrays, file)
+        target.check()
+        # h5py writes a row in half of the time.
+        with h5py.File(target, "r+", rdcc_nbytes=CHUNK_CACHE_BYTES) as file:
+            arrays.fill({name: file[name] for name in arrays.series}, target.check)
+            file.attrs.update(arrays.attributes())
+
     def save(arrays: _Arrays) -> None:
-        with atomic(path) as temporary:
-            with h5netcdf.File(temporary, "w") as file:
-                lay_out(arrays, file)
-            # h5py writes a row in half of the time.
-            with h5py.File(temporary, "r+", rdcc_nbytes=CHUNK_CACHE_BYTES) as file:
-                arrays.fill({name: file[name] for name in arrays.series})
-                file.attrs.update(arrays.attributes())
+        with atomic(path) as temporary, ShieldedFile(temporary) as target:
+            target.in_own_thread(lambda: write(arrays, target))
 
     if table.empty:
         raise InputError(f"{path}: there are no rows to write")

@@ -74,7 +74,13 @@ def stored_fields(manifest: Manifest, fields: Mapping[str, Field]) -> dict[str, 
     """The columns of a stored study, with their roles."""
     settings = json.loads(manifest.settings)
     roles = settings.get("roles", {})
-    stated = {name: replace(field, role=roles.get(name, "")) for name, field in fields.items()}
+    returned = settings.get("model", {}).get("values", {})  # by a user's own function
+    stated = {
+        name: replace(
+            field, role=(role := roles.get(name, "")), derived=role == DESIGN and name in returned
+        )
+        for name, field in fields.items()
+    }
     return with_roles(stated, settings.get("kind", ""))
 
 

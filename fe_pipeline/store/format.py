@@ -184,9 +184,12 @@ class ShieldedFile(io.FileIO):
             if not self.failure:
                 seal(self)
 
+        self.in_own_thread(in_thread)
+
+    def in_own_thread(self, write: Callable[[], None]) -> None:
         with ThreadPoolExecutor(1) as thread:
             try:
-                thread.submit(in_thread).result()
+                thread.submit(write).result()
             finally:
                 self._abandoned = True
 

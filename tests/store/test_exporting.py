@@ -1,5 +1,7 @@
 """Labelled arrays, and tables that load again."""
 
+import errno
+import io
 import json
 import shutil
 import tarfile
@@ -105,7 +107,7 @@ def test_the_recovered_motion_is_the_one_that_was_applied(study, tmp_path):
     for number, key in enumerate(stored.experiment_id):
         one = plain.iloc[[number]].to_xarray().squeeze()
         for name in (*GROUND, "displacement_y_m"):
-            assert_array_equal(one[name], stored.series(key)[name])
+            assert_allclose(one[name], stored.series(key)[name], rtol=1e-6, atol=1e-9)  # as stored
 
 
 def test_a_study_without_series_still_has_its_motions(table, tmp_path):
@@ -267,3 +269,45 @@ def test_every_shipped_table_loads_with_roles(name):
     roles = fe.load(name).dictionary().role
     assert (roles["height_m"], roles["damage_index"]) == ("design", "response")
     assert roles.ne("").all()
+
+
+OWN_MODEL = """
+import numpy as np
+
+def echo(row, motion):
+    every = int(row["every"])
+    echoed = np.pad(motion.acceleration[1], (0, 20))[::every]
+    return {"time_step_s": every * motion.dt, "period_s": every}, {"echo_m_s2": echoed}
+"""
+
+
+def test_a_users_own_model_has_the_motion_that_it_was_given(tmp_path):
+    harness.write_study(tmp_path, records=2)
+    (tmp_path / "own.py").write_text(OWN_MODEL)
+    (tmp_path / "design.csv").write_text("bridge_id,every\nfine,1\ncoarse,3\n")
+    (study := tmp_path / "study.toml").write_text(
+        'kind = "custom"\n[design]\ntable = "design.csv"\n[model]\nfunction = "own.py:echo"\n'
+        'values = { period_s = { unit = "s", role = "design" } }\n'
+        'series = { echo_m_s2 = "m/s2" }\n'
+        '[motions]\nsource = "records"\nscale = 2\nangle_deg = 30\n'
+    )
+    harness.run(study, tmp_path / "out")
+    (tmp_path / "own.py").unlink()
+    table = fe.load(tmp_path / "out")
+    assert list(table.dictionary().derived[["every", "period_s"]]) == [False, True]
+    found = table.to_xarray()
+    assert_array_equal(found[GROUND[1]].isnull(), found.echo_m_s2.isnull())
+    assert_allclose(found[GROUND[1]][:, ::3], found.echo_m_s2[:, ::3], atol=1e-5)
+
+
+def test_a_full_disk_is_an_error_and_leaves_no_file(folder, tmp_path, monkeypatch):
+    class Full(io.FileIO):
+        def write(self, data):
+            if self.tell() > 100_000:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data)
+
+    monkeypatch.setattr(arrays, "ShieldedFile", type("Shielded", (arrays.ShieldedFile, Full), {}))
+    with pytest.raises(fe.RunError, match="the disk is full"):
+        export(folder, tmp_path / "all.nc")
+    assert not list(tmp_path.iterdir())
