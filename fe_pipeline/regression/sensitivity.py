@@ -38,6 +38,7 @@ LEVEL = 0.95
 REPLICATES = 200
 FEWEST_SPECIMENS, MOST_INPUTS, MOST_CATEGORIES = 12, 60, 30
 FAILED = ("nonconverged", "crashed", "timeout")
+KNOWN_NAMES = "experiment_id", "bridge_id", "column_id", "motion_id", "status", "scale", "target_g"
 POOR = 0.1  # an unexplained share that deserves a warning
 DEPENDENT = 0.1  # the share of an input's variance that the others may explain
 MOST_PLOTTED = 25
@@ -209,7 +210,7 @@ def sensitivity_indices(
     located = rows.locate_table(source)
     table = _read(located)
     with rows.naming(located):
-        table = table.rename(columns=rows.renaming(table.columns, own))
+        table = table.rename(columns=rows.renaming(table.columns, [*own, *KNOWN_NAMES]))
         if table.columns.has_duplicates:
             raise InputError(
                 f"give one column named {table.columns[table.columns.duplicated()][0]}"
@@ -304,6 +305,9 @@ def _inputs(
         raise InputError(
             f"has {len(columns)} inputs that vary; name 1 to {MOST_INPUTS} with --input"
         )
+    for name, column in columns.items():
+        if blanks := int((column.isna() | (column == "")).sum()):
+            notes.append(f"{name} is blank in {blanks:,} of the rows, which count as one level")
     return pd.DataFrame(columns), notes
 
 
@@ -314,11 +318,11 @@ def _as_input(column: pd.Series) -> pd.Series:
         return values
     labels = pd.Series(rows.as_labels(column), column.index, object, column.name)
     numbers = pd.to_numeric(labels, errors="coerce")
-    if (count := labels.nunique()) <= MOST_CATEGORIES:
-        return labels
-    if numbers.notna().mean() > 0.5:
+    if numbers.notna().mean() > 0.9:
         rows.refuse(labels, (numbers.isna() & (labels != "")).to_numpy(), "is not a number")
         return _as_input(numbers)
+    if (count := labels.nunique()) <= MOST_CATEGORIES:
+        return labels
     raise InputError(
         f"column {column.name}: has {count:,} different texts, and an input may have "
         f"{MOST_CATEGORIES}; name the inputs with --input"

@@ -271,7 +271,7 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
     ).suffix.lower() in TABLE_SUFFIXES and not path.is_dir():
         if superseded:
             raise InputError(f"{path}: only a study's folder keeps superseded results")
-        return read_exported(path)
+        return read_exported(path).reset_index(drop=True)
     directory = path
     table, fields, missing = inspect(directory, lambda snapshot: _table(snapshot, superseded))
     if missing and not superseded:
@@ -284,7 +284,8 @@ def load(directory: str | Path, *, superseded: bool = False) -> Dataset:
 
 
 def read_exported(path: Path) -> Dataset:
-    """A table's file, typed as the dictionary beside it says, if there is one."""
+    """A table's file, typed as the dictionary beside it says, if there is one. The index is
+    the row number in the file."""
     fields = read_dictionary(path)
     expected = [
         tables.Field(name, "text", False, True)
@@ -297,7 +298,6 @@ def read_exported(path: Path) -> Dataset:
     if not fields and is_ours(table):
         fields = with_roles({name: Field("", "") for name in table})
     dataset = Dataset(_typed(table, {n: f for n, f in fields.items() if f.unit and n in table}))
-    dataset.index = pd.RangeIndex(len(dataset))
     dataset._file, dataset._dictionary = path.resolve(), tuple(fields.items())
     return dataset
 

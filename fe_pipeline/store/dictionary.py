@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import chain, combinations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fe_pipeline import tables
@@ -149,7 +150,8 @@ def guessed_roles(table: pd.DataFrame, specimens: pd.Series | None) -> dict[str,
     for name, field in fields.items():
         if field.role == BOOKKEEPING or name in ("status", "reason"):
             continue
-        if not is_repeated or table[name].groupby(specimens).nunique(dropna=False).max() <= 1:
+        counts = table[name].groupby(specimens).nunique(dropna=False) if is_repeated else 1
+        if np.mean(counts == 1) >= 0.9:  # a slip in one cell must not hide an input
             fields[name] = Field("", "", DESIGN)
         elif field.role != MOTION:
             fields[name] = Field("", "")

@@ -160,6 +160,20 @@ def test_bad_input(response, options, problem):
         sensitivity_indices(bridges_and_records(40, 3, 10, 0)[0], response, **options)
 
 
+def test_a_table_as_people_type_it(tmp_path):
+    table = bridges_and_records(40, 3, 10, 0)[0]
+    clean = sensitivity_indices(table, "y")
+    typed = table.rename(columns={"bridge_id": "Bridge Id", "motion_id": "MOTION_ID"})
+    typed.to_excel(tmp_path / "t.xlsx", index=False)
+    pd.testing.assert_frame_equal(
+        sensitivity_indices(tmp_path / "t.xlsx", "y").indices, clean.indices
+    )
+    typed["a"] = typed["a"].astype(object).mask(typed.index == 4, "0.5?")
+    typed.to_csv(tmp_path / "t.csv", index=False)
+    with pytest.raises(InputError, match=r"t.csv: row 6, column a: 0.5\? is not a number"):
+        sensitivity_indices(tmp_path / "t.csv", "y")
+
+
 @pytest.mark.slow
 def test_the_command_its_json_and_its_page(cli, tmp_path):
     table, exact = ishigami(500, 9)
