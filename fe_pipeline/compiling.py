@@ -6,6 +6,9 @@ Ours end in a checksum. One that fails it counts as absent, and so is compiled a
 
 import hashlib
 import io
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +17,7 @@ from typing import Any, BinaryIO, TypeVar
 import numba
 from llvmlite import binding
 from numba import extending
-from numba.core import caching
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,7 +25,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 intrinsic: Any = extending.intrinsic
 
 # Reference counting is off, so a function that allocates an array does not compile.
-_NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+# A product and a sum may be fused into one instruction, but nothing is reordered.
+_NO_ALLOCATION: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+SECONDS_BETWEEN_LINES = 5.0
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -37,6 +42,16 @@ def compiled_from(*sources: Path) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         function.__qualname__ += f"_{_fingerprint((*sources, Path(__file__)))}"
         return _cached(function, **_NO_ALLOCATION)
+
+    return decorate
+
+
+def announced(what: str) -> Callable[[Function], Function]:
+    """For a compiled function that takes long to compile. A terminal is told how that goes."""
+
+    def decorate(function: Function) -> Function:
+        event.register("numba:compile", _Announcer(function, what))
+        return function
 
     return decorate
 
@@ -68,6 +83,33 @@ def _fingerprint(sources: tuple[Path, ...]) -> str:
         for path in sorted(source.rglob("*.py")) if source.is_dir() else [source]:
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+class _Announcer(event.Listener):
+    """numba calls it around each compilation, and not when it loads from the cache."""
+
+    def __init__(self, function: Callable[..., Any], what: str) -> None:
+        self._function, self._what, self._ended = function, what, threading.Event()
+        self._teller: threading.Thread | None = None
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"] is self._function and sys.stderr and sys.stderr.isatty():
+            print(
+                f"Compiling {self._what}. It is kept for later runs.", file=sys.stderr, flush=True
+            )
+            self._ended.clear()
+            self._teller = threading.Thread(target=self._tell, daemon=True)
+            self._teller.start()
+
+    def on_end(self, event: Any) -> None:
+        if event.data["dispatcher"] is self._function and self._teller:
+            self._ended.set()
+            self._teller.join()
+
+    def _tell(self) -> None:
+        started = time.monotonic()
+        while not self._ended.wait(SECONDS_BETWEEN_LINES):
+            print(f"  {time.monotonic() - started:.0f} s so far", file=sys.stderr, flush=True)
 
 
 class _Cache(caching.FunctionCache):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fe_pipeline.engines.native import section
 from fe_pipeline.engines.native.domain import build
-from fe_pipeline.engines.native.materials import fatigue, spring
+from fe_pipeline.engines.native.materials import spring
 from fe_pipeline.engines.opensees.commands import _Writer
 from fe_pipeline.engines.opensees.library import import_opensees
 from fe_pipeline.experiments import FatigueLaw
@@ -34,32 +34,32 @@ def on_opensees(material, strains):
 
 
 @numba.njit(error_model="numpy", _nrt=False)
-def stretch_section(sections, bundles, rows, counters, strains, found):
+def stretch_section(structure, strains, found):
     """A bar breaks as its strain is committed, and OpenSees reports the stress after that."""
+    one, counters = structure.sections[0], structure.counters
     for i in range(len(strains)):
-        sections[0].deformation[0] = strains[i]
-        section.trial(sections[0], bundles, rows, 0.0)
-        area = rows[section.AREA, 0]
-        section.commit(sections[0], bundles, rows, counters)
-        fatigue.count_cycles(counters, rows)
-        left = rows[section.AREA, 0] / area
-        found[0, i], found[1, i] = left * sections[0].force[0], left / sections[0].flexibility[0]
+        one.deformation[0] = strains[i]
+        section.trial(structure, one)
+        area = counters[0].area_left[0] if len(counters) else 1.0
+        section.commit(structure, one)
+        left = counters[0].area_left[0] / area if len(counters) else 1.0
+        found[0, i], found[1, i] = left * one.force[0], left * one.stiffness[0]
 
 
 def natively(material, strains):
     found = np.empty((2, len(strains)))
     if isinstance(material, materials.ElasticPlastic | materials.Gap):
-        one = np.rec.array([(np.eye(8)[0], 0, -1, 0, 0, *spring.start(material))], spring.SPRING)[0]
+        one = np.rec.array([(np.eye(8)[0], 0, -1, 0, *spring.start(material))], spring.SPRING)[0]
         for i, strain in enumerate(strains):
-            found[:, i] = spring.trial(one, strain)
-            spring.commit(one, strain)
+            spring.stretch(one, strain)
+            found[:, i] = one.force, one.tangent
+            spring.commit(one)
         return found
     square = FibreSection((Fibres(material, 0.25, CORNERS),), CORNERS, 1.0, 1.0)
     ends = Node("base", (0, 0, 0)), Node("top", (0, 0, 1))
     built = build(Model(FibreBeam(*ends, square, ((0.5, 1.0),))))
-    arrays = built.sections, built.bundles, built.fibres, built.counters
-    stretch_section(*arrays, np.array(strains, dtype=float), found)
-    return found[0], np.nan_to_num(found[1])  # a section with no stiffness has no flexibility
+    stretch_section(built, np.array(strains, dtype=float), found)
+    return found
 
 
 @pytest.fixture(params=[on_opensees, natively])
@@ -174,6 +174,9 @@ def test_the_fibre_loops_are_vector_instructions():
     natively(STEEL, [0.001])
     code = stretch_section.inspect_llvm(stretch_section.signatures[0])
     blocks = re.split(r"\n\n", code)
-    summing = [block for block in blocks if block.count("fadd <8 x double>") >= 9]
-    assert len(summing) >= len(section.FIBRE_MATERIALS)
-    assert not any(re.search(r"f(add|mul|div) double|call .*pow", block) for block in summing)
+    lanewise = [block for block in blocks if len(re.findall(r"fmul.* <8 x double>", block)) >= 6]
+    assert len(lanewise) >= len(section.FIBRE_MATERIALS)
+    assert not any(re.search(r"call .*@(llvm\.)?pow", block) for block in blocks)
+    summing = [block for block in lanewise if len(re.findall(r"phi <8 x double>", block)) >= 6]
+    assert summing
+    assert not any(re.search(r"f(add|mul|div)( contract)? double", block) for block in summing)

@@ -6,7 +6,7 @@ from fe_pipeline.structure.materials import Steel
 from fe_pipeline.structure.model import FibreBeam, Fibres, FibreSection, Model, Node
 
 # Raise it with any change to this engine that moves a result, so that no stored result is reused.
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 
 
 def start(model: Model, tolerances: Tolerances, substeps: int = 1) -> Engine:

@@ -5,15 +5,15 @@ outer end, to the node nearer the root, which comes later. Vectors follow x, y, 
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fe_pipeline.engines.native.materials import fatigue, spring
-from fe_pipeline.engines.native.section import AREA, FIBRE_MATERIALS, HISTORY
+from fe_pipeline.engines.native.section import CARRIED_ROWS, FIBRE_MATERIALS, GEOMETRY_ROWS, HISTORY
 from fe_pipeline.engines.native.simd import MATRIX, VECTOR, WIDTH, aligned, record
 from fe_pipeline.engines.protocol import Unsupported
 from fe_pipeline.engines.recorders import DEGREES_OF_FREEDOM, gauged_sections
@@ -21,9 +21,13 @@ from fe_pipeline.structure.materials import Fracturing, Material
 from fe_pipeline.structure.model import ElasticBeam, FibreBeam, FibreSection, Model, Node, Springs
 from fe_pipeline.units import Array
 
+LAW_SIZE, UPPER = 10, np.triu_indices(3)
+
 NODE = record(
-    matrix=MATRIX,  # its own block of the equations; once solved, Cᵀ A⁻¹
-    coupling=MATRIX,  # the block that ties it to its inner node
+    matrix=MATRIX,  # its own block of the equations; once factorised, A⁻¹
+    coupling=MATRIX,  # C, the block that ties it to its inner node
+    influence=MATRIX,  # Cᵀ A⁻¹
+    condensed=MATRIX,  # what it adds to the inner node's block, with its member and all beyond it
     unbalance=VECTOR,
     correction=VECTOR,
     displacement=VECTOR,  # on trial, as are the next two
@@ -37,11 +41,14 @@ NODE = record(
     excited=VECTOR,  # the mass on which the ground's acceleration acts
     gravity=VECTOR,
     free=VECTOR,  # 1 or 0
+    place_in_model="i8",  # among `Model.nodes`
+    stale="?",  # its four matrices are out of date
 )
 MEMBER = record(
     stiffness=MATRIX,
     committed_stiffness=MATRIX,
-    elastic_flexibility=MATRIX,  # in shear and torsion
+    lever=MATRIX,
+    elastic_flexibility=VECTOR,  # in shear and torsion
     force=VECTOR,
     residual_deformation=VECTOR,  # the deformation at which its tangent gives no force
     sway=VECTOR,  # 1 / L in x and y if it has P-delta
@@ -50,21 +57,34 @@ MEMBER = record(
     inner="i8",
     first_section="i8",
     end_section="i8",
+    changed="?",  # its stiffness, since that was last committed
 )
 SECTION = record(
+    flexibility=VECTOR,  # symmetric, as are the stiffnesses: 00, 01, 02, 11, 12, 22
     deformation=("f8", (3,)),
     committed_deformation=("f8", (3,)),
     force=("f8", (3,)),
-    flexibility=("f8", (6,)),  # symmetric: 00, 01, 02, 11, 12, 22
+    stiffness=("f8", (6,)),
     initial_stiffness=("f8", (6,)),
     height="f8",  # above the member's bottom
     length="f8",  # that it stands for
     first_bundle="i8",
     end_bundle="i8",
+    first_geometry="i8",
+    packs="i8",
+    committed_side="i8",  # which of a pack's two rows of stress is the committed one
+    moved="?",  # since its last trial
 )
-# The fibres of one material in one section. They lie in `fibres` from `first_row` on, in packs of
-# eight: a row each of y, z and area, and then the rows of the material's history.
-BUNDLE = record(law=("f8", (10,)), kind="i8", first_row="i8", packs="i8", first_counter="i8")
+# The fibres of one material in one section. Its packs are counted within the section.
+BUNDLE = record(
+    law=("f8", (LAW_SIZE,)),
+    kind="i8",
+    first_pack="i8",
+    end_pack="i8",
+    first_row="i8",  # in `fibres`
+    first_counter="i8",  # or -1 if they do not break
+    history_changes="?",  # if the last trial is committed
+)
 STAGE = record(
     kind="i8",
     gravity="f8",  # the share of it that acts
@@ -83,6 +103,9 @@ STAGE = record(
     energy_tolerance="f8",
     column="i8",
     height="f8",
+    factorised_inertia="f8",  # NaN if the nodes' matrices are of no use
+    factorised_viscous="f8",
+    retrying="?",
     started="?",
 )
 LOAD_CONTROL, TRANSIENT, DISPLACEMENT_CONTROL = range(3)
@@ -93,7 +116,9 @@ class Structure(NamedTuple):
     members: Any
     sections: Any
     bundles: Any
+    geometry: Any
     fibres: Any
+    carried: Any
     counters: Any
     springs: Any  # the abutments' come last
     gauges: Any
@@ -101,39 +126,37 @@ class Structure(NamedTuple):
     stage: Any
 
 
+_BUILT: deque[tuple[Model, Structure]] = deque(maxlen=4)
+
+
 def build(model: Model) -> Structure:
-    return copied(_virgin(model))
+    """A model is remembered by its identity, because hashing it takes longer than a copy."""
+    virgin = next((structure for known, structure in tuple(_BUILT) if known is model), None)
+    if virgin is None:
+        _BUILT.append((model, virgin := _virgin(model)))
+    return copied(virgin)
 
 
 def copied(structure: Structure) -> Structure:
     return Structure._make(map(aligned, structure))
 
 
-def node_order(model: Model) -> dict[Node, int]:
-    """Each node's place in the Structure."""
-    nodes = [*(outer for outer, _, _ in _tree(model)), model.head]
-    return {node: i for i, node in enumerate(nodes)}
-
-
-@lru_cache(maxsize=4)
 def _virgin(model: Model) -> Structure:
-    branches, index = _tree(model), node_order(model)
-    nodes, members = _nodes(list(index)), np.zeros(len(branches), MEMBER)
-    for i, (outer, inner, beam) in enumerate(branches):
-        member, arm = members[i], np.subtract(outer.position, inner.position, dtype=float)
-        member["inner"], member["arm"] = index[inner], arm
-        if isinstance(beam, FibreBeam):
-            member["elastic_flexibility"][:, :6] = _shear_and_torsion(beam, arm)
-            member["sway"][:2] = -1 / arm[2]
-        elif isinstance(beam, ElasticBeam):
-            member["stiffness"][:, :6] = _elastic_stiffness(beam, arm)
-            member["sway"][:2] = -1 / arm[2] if arm[2] else 0.0
-            nodes["gravity"][[i, index[inner]], :6] += _fixed_end_loads(beam, arm)
+    branches = _tree(model)
+    index = {node: i for i, node in enumerate([*(outer for outer, _, _ in branches), model.head])}
+    nodes, members = _nodes(list(index)), _members(branches)
+    nodes["place_in_model"][[index[node] for node in model.nodes]] = range(len(nodes))
+    members["inner"] = [index[inner] for _, inner, _ in branches]
+    weights = [getattr(beam, "weight_per_length", 0.0) for _, _, beam in branches]
+    outer_loads, inner_loads = _fixed_end_loads(np.array(weights), members["arm"])
+    nodes["gravity"][:-1] += outer_loads
+    np.add.at(nodes["gravity"], members["inner"], inner_loads)
     shaft = [index[beam.bottom] for beam in model.shaft]
     ends = np.cumsum([0, *(len(beam.integration_points) for beam in model.shaft)])
     members["first_section"][shaft], members["end_section"][shaft] = ends[:-1], ends[1:]
     gauges = np.array([ends[i] + point for i, point, _ in gauged_sections(model)], np.int64)
     springs, stage = _springs(model, index), np.zeros(1, STAGE)
+    stage["factorised_inertia"] = math.nan
     stage["column"], stage["active_springs"] = shaft[0], len(springs)
     ends = np.array([index[node] for node in model.deck_ends], np.int64)
     return Structure(nodes, members, *_sections(model.shaft), springs, gauges, ends, stage)
@@ -148,28 +171,63 @@ def _nodes(given: list[Node]) -> np.ndarray:
     return nodes
 
 
-def _sections(shaft: tuple[FibreBeam, ...]) -> tuple[Any, Any, Any, Any]:
-    """The sections, and their bundles, fibres and counters."""
-    packed_once = cache(_pack)
+def _members(branches: list["Branch"]) -> np.ndarray:
+    members = np.zeros(len(branches), MEMBER)
+    members["arm"] = arms = [
+        [a - b for a, b in zip(outer.position, inner.position, strict=True)]
+        for outer, inner, _ in branches
+    ]
+    members["lever"][:, :3, 3:6] = moments = np.cross(members["arm"][:, None], np.eye(3))
+    members["lever"][:, 3:, :3] = -moments
+    flexibility, stiffness, sway = (
+        members["elastic_flexibility"],
+        members["stiffness"],
+        members["sway"],
+    )
+    for i, ((_, _, beam), arm) in enumerate(zip(branches, arms, strict=True)):
+        if isinstance(beam, FibreBeam):
+            flexibility[i, :6] = _shear_and_torsion(beam, arm)
+        elif isinstance(beam, ElasticBeam):
+            stiffness[i, :, :6] = _elastic_stiffness(beam, arm)
+        if beam and arm[2]:
+            sway[i, :2] = -1 / arm[2]
+    members["committed_stiffness"] = stiffness
+    return members
+
+
+def _sections(shaft: tuple[FibreBeam, ...]) -> tuple[Any, Any, Any, Any, Any, Any]:
+    """The sections, and the five arrays of a Structure that follow them."""
+    kinds: dict[FibreSection, int] = {}
     placed = []
     for beam in shaft:
-        packed, length = packed_once(beam.section), beam.top.position[2] - beam.bottom.position[2]
-        placed += [(packed, at * length, weight * length) for at, weight in beam.integration_points]
-    packs, heights, lengths = zip(*placed, strict=True)
+        kind = kinds.setdefault(beam.section, len(kinds))
+        length = beam.top.position[2] - beam.bottom.position[2]
+        placed += [(kind, at * length, weight * length) for at, weight in beam.integration_points]
+    which, heights, lengths = map(list, zip(*placed, strict=True))
+    distinct = [_pack(section) for section in kinds]
+    packed, geometry_rows = (
+        [distinct[i] for i in which],
+        np.array([len(p.geometry) for p in distinct]),
+    )
     sections = np.zeros(len(placed), SECTION)
     sections["height"], sections["length"] = heights, lengths
-    upper = np.triu_indices(3)
-    sections["initial_stiffness"] = [packed.stiffness[upper] for packed in packs]
-    sizes = np.array([(len(p.bundles), len(p.rows), len(p.counters)) for p in packs])
+    sections["initial_stiffness"] = [p.stiffness for p in packed]
+    sections["first_geometry"] = (geometry_rows.cumsum() - geometry_rows)[which]
+    sections["packs"] = geometry_rows[which] // GEOMETRY_ROWS
+    sizes = np.array([(len(p.bundles), len(p.rows), len(p.counters)) for p in packed])
     ends = sizes.cumsum(axis=0)
     sections["first_bundle"], sections["end_bundle"] = ends[:, 0] - sizes[:, 0], ends[:, 0]
     _, first_row, first_counter = (ends - sizes).repeat(sizes[:, 0], axis=0).T
-    bundles = _joined([packed.bundles for packed in packs])
+    bundles = _joined([p.bundles for p in packed])
     bundles["first_row"] += first_row
     bundles["first_counter"] += np.where(bundles["first_counter"] < 0, 0, first_counter)
-    rows, counters = np.vstack([p.rows for p in packs]), _joined([p.counters for p in packs])
-    counters["area_row"] += (ends - sizes)[:, 1].repeat(sizes[:, 2])
-    return sections, bundles, rows, counters
+    geometry = np.concatenate([p.geometry for p in distinct])
+    fibres, counters = (
+        np.concatenate([p.rows for p in packed])[:, None].repeat(WIDTH, axis=1),
+        _joined([p.counters for p in packed]),
+    )
+    carried = np.zeros((CARRIED_ROWS * sections["packs"].max(), WIDTH))
+    return sections, bundles, geometry, fibres, carried, counters
 
 
 def _joined(records: list[np.ndarray]) -> np.ndarray:
@@ -186,13 +244,13 @@ def _springs(model: Model, index: dict[Node, int]) -> np.ndarray:
             ends = index[pair.node], index[pair.base] if pair.base else -1
             for direction, material in (((cos, sin), pair.along), ((-sin, cos), pair.across)):
                 if material:
-                    lanes = np.pad(direction, (0, WIDTH - 2))
-                    yield lanes, *ends, model.damped_springs, 0.0, *spring.start(material)
+                    lanes = (*direction, *[0.0] * (WIDTH - 2))
+                    yield lanes, *ends, model.damped_springs, *spring.start(material)
 
     rows = list(of_pairs((*model.soil, *model.embankments)))
     for support in model.supports:
         direction = np.eye(WIDTH)[DEGREES_OF_FREEDOM.index(support.freedom)]
-        about = direction, index[support.node], -1, model.is_damped(support), 0.0
+        about = direction, index[support.node], -1, model.is_damped(support)
         rows.append((*about, *spring.start(support.material)))
     return np.array([*rows, *of_pairs(model.abutments)], spring.SPRING)
 
@@ -203,15 +261,16 @@ Branch = tuple[Node, Node, FibreBeam | ElasticBeam | None]  # outer node, inner 
 def _tree(model: Model) -> list[Branch]:
     """Every beam, the furthest from the head first. Only springs join an embankment."""
     beams: list[FibreBeam | ElasticBeam] = [*model.shaft, *model.elastic_beams]
-    left = [(*_ends(beam), beam) for beam in beams]
+    left = [({*_ends(beam)}, beam) for beam in beams]
     reached = {model.head}
     branches: list[Branch] = []
     while left:
-        touching = [link for link in left if link[0] in reached or link[1] in reached]
-        left = [link for link in left if not any(link is other for other in touching)]
+        touching = [link for link in left if not reached.isdisjoint(link[0])]
+        left = [link for link in left if reached.isdisjoint(link[0])]
         if not touching:
-            raise Unsupported(f"{_name(left[0][2])} is not joined to the column")
-        for first, second, beam in touching:
+            raise Unsupported(f"{_name(left[0][1])} is not joined to the column")
+        for _, beam in touching:
+            first, second = _ends(beam)
             outer, inner = (first, second) if second in reached else (second, first)
             if outer in reached:
                 raise Unsupported(
@@ -235,46 +294,44 @@ def _name(beam: FibreBeam | ElasticBeam) -> str:
     return "the {} from {.name} to {.name}".format(type(beam).__name__, *_ends(beam))
 
 
-def _elastic_stiffness(beam: ElasticBeam, arm: Array) -> Array:
+def _elastic_stiffness(beam: ElasticBeam, arm: list[float]) -> Array:
     """Of an Euler-Bernoulli cantilever's tip, in the global axes."""
-    plan = float(np.hypot(*arm[:2]))
+    plan = math.hypot(*arm[:2])
     if bool(arm[2]) == bool(plan):
         raise Unsupported(f"{_name(beam)} is not horizontal or upright")
     length = plan or abs(arm[2])
-    local = np.zeros((6, 6))
-    local[0, 0] = beam.modulus * beam.area / length
+    local, rigidity = np.zeros((6, 6)), beam.modulus / length
+    local[0, 0] = rigidity * beam.area
     local[3, 3] = beam.shear_modulus * beam.torsion_constant / length
-    for freedoms, inertia, sign in (
-        ([1, 5], beam.lateral_inertia, -1),
-        ([2, 4], beam.vertical_inertia, 1),
-    ):
-        bending = [[12 / length**2, sign * 6 / length], [sign * 6 / length, 4]]
-        local[np.ix_(freedoms, freedoms)] = beam.modulus * inertia / length * np.array(bending)
-    cos, sin, up = arm / length
+    for i, j, inertia, sign in ((1, 5, beam.lateral_inertia, -1), (2, 4, beam.vertical_inertia, 1)):
+        local[i, i], local[j, j] = 12 * rigidity * inertia / length**2, 4 * rigidity * inertia
+        local[i, j] = local[j, i] = sign * 6 * rigidity * inertia / length
+    cos, sin, up = (x / length for x in arm)
     level, upright = (
         ((cos, sin, 0), (-sin, cos, 0), (0, 0, 1)),
         ((0, 0, up), (0, -up, 0), (1, 0, 0)),
     )
     axes = np.zeros((6, 6))
     axes[:3, :3] = axes[3:, 3:] = level if plan else upright
-    return np.einsum("ki,kl,lj->ij", axes, local, axes)
+    return np.einsum("ki,kj->ij", axes, np.einsum("kl,lj->kj", local, axes))
 
 
-def _fixed_end_loads(beam: ElasticBeam, arm: Array) -> tuple[Array, Array]:
-    """The beam's weight at its outer end and at its inner one: w L / 2, and w L² / 12."""
-    weight = beam.weight_per_length * np.hypot(*arm[:2])
-    force = np.array([0, 0, -weight / 2, 0, 0, 0])
-    moment = weight / 12 * np.array([0, 0, 0, arm[1], -arm[0], 0])
+def _fixed_end_loads(weights_per_length: Array, arms: Array) -> tuple[Array, Array]:
+    """The beams' weights at their outer ends and at their inner ones: w L / 2, and w L² / 12."""
+    weights = weights_per_length * np.hypot(arms[:, 0], arms[:, 1])
+    force, moment = np.zeros((2, len(arms), WIDTH))
+    force[:, 2] = -weights / 2
+    moment[:, 3], moment[:, 4] = weights / 12 * arms[:, 1], -weights / 12 * arms[:, 0]
     return force + moment, force - moment
 
 
-def _shear_and_torsion(beam: FibreBeam, arm: Array) -> Array:
+def _shear_and_torsion(beam: FibreBeam, arm: list[float]) -> Array:
     """Their flexibility, over the length that the sections stand for."""
-    if arm[:2].any() or arm[2] >= 0 or beam.bottom.position[2] >= beam.top.position[2]:
+    if any(arm[:2]) or arm[2] >= 0 or beam.bottom.position[2] >= beam.top.position[2]:
         raise Unsupported(f"{_name(beam)} is not upright and below the column's top")
     length, section = -arm[2] * sum(weight for _, weight in beam.integration_points), beam.section
     shear, torsion = length / section.shear_rigidity, length / section.torsional_rigidity
-    return np.diag([shear, shear, 0, 0, 0, torsion])
+    return np.array([shear, shear, 0, 0, 0, torsion])
 
 
 @dataclass(frozen=True)
@@ -282,7 +339,8 @@ class Packed:
     """A virgin section. Its bundles count rows and counters from zero."""
 
     bundles: np.ndarray
-    rows: Array
+    geometry: Array
+    rows: Array  # one number for each, since virgin fibres are alike
     counters: np.ndarray
     stiffness: Array
 
@@ -292,27 +350,36 @@ def _pack(section: FibreSection) -> Packed:
     groups: dict[Material, list[tuple[float, float, float]]] = {}
     for fibres in section.fibres:
         groups.setdefault(fibres.material, []).extend(
-            (-y, z, fibres.area) for y, z in fibres.points
+            [(-y, z, fibres.area) for y, z in fibres.points]
         )
-    tables = [np.array(group) for group in groups.values()]
-    every = np.vstack(tables)
-    centroid = (every[:, :2] * every[:, 2:]).sum(axis=0) / every[:, 2].sum()
-    bundles, rows, stiffness = np.zeros(len(groups), BUNDLE), np.empty((0, WIDTH)), np.zeros((3, 3))
+    table: list[tuple[float, float, float]] = []
+    rows: list[float] = []
     counters: list[np.ndarray] = []
-    for bundle, material, table in zip(bundles, groups, tables, strict=True):
-        table[:, :2] -= centroid
+    bundles, moduli = [], []
+    for material, group in groups.items():
         kind, law, history = _fibre_law(material)
-        packs = _in_packs(table, history)
-        bundle["kind"], bundle["law"][: len(law)] = kind, law
-        bundle["first_row"], bundle["packs"], bundle["first_counter"] = len(rows), len(packs), -1
+        first, packs, first_counter = len(table) // WIDTH, -(-len(group) // WIDTH), -1
         if isinstance(material, Fracturing):
-            bundle["first_counter"] = len(counters)
-            areas = len(rows) + AREA + packs.shape[1] * np.arange(len(packs))
-            counters += [fatigue.start(material, row) for row in areas]
-        rows = np.vstack([rows, *packs])
-        arms = np.column_stack([np.ones(len(table)), table[:, :2]])
-        stiffness += law[0] * np.einsum("i,ij,ik->jk", table[:, 2], arms, arms)
-    return Packed(bundles, rows, np.array(counters, fatigue.COUNTER), stiffness)
+            first_counter = len(counters)
+            counters += [fatigue.start(material)] * packs
+        constants = (*law, *[0.0] * (LAW_SIZE - len(law)))
+        bundles.append((constants, kind, first, first + packs, len(rows), first_counter, False))
+        table += group + [(*group[-1][:2], 0.0)] * (-len(group) % WIDTH)  # these fill the last pack
+        rows += [*[0.0] * HISTORY, *history] * packs
+        moduli += [law[0]] * packs * WIDTH
+    geometry = np.array(table)
+    area = geometry[:, 2]
+    geometry[:, :2] -= (geometry[:, :2] * area[:, None]).sum(axis=0) / area.sum()
+    arms = np.column_stack([np.ones(len(area)), geometry[:, :2]])
+    stiffness = np.einsum("i,ij,ik->jk", area * moduli, arms, arms)[UPPER]
+    in_packs = geometry.reshape(-1, WIDTH, GEOMETRY_ROWS).swapaxes(1, 2).reshape(-1, WIDTH)
+    return Packed(
+        np.array(bundles, BUNDLE),
+        in_packs,
+        np.array(rows),
+        np.array(counters, fatigue.COUNTER),
+        stiffness,
+    )
 
 
 def _fibre_law(material: Material) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
@@ -321,10 +388,3 @@ def _fibre_law(material: Material) -> tuple[int, tuple[float, ...], tuple[float,
         raise Unsupported(f"the native engine has no fibre of {type(inside).__name__}")
     law, history = FIBRE_MATERIALS[type(inside)].start(inside)
     return list(FIBRE_MATERIALS).index(type(inside)), law, history
-
-
-def _in_packs(table: Array, history: tuple[float, ...]) -> Array:
-    """Fibres of no area fill the last pack."""
-    fibres = np.zeros((-(-len(table) // WIDTH) * WIDTH, HISTORY + len(history)))
-    fibres[: len(table), :HISTORY], fibres[:, HISTORY:] = table, history
-    return fibres.reshape(-1, WIDTH, fibres.shape[1]).swapaxes(1, 2)

@@ -8,20 +8,19 @@ flexibility f, and stands for the length w. Compatibility, d = Σ w bᵀ (e + f 
 
     p = K (d - d0),   K = (Σ w bᵀ f b + shear and torsion)⁻¹,   d0 = Σ w bᵀ (e - f s).
 
-Each iteration moves every section by f (b p - s), until that does no work.
+Each iteration moves every section by f (b p - s), until that does no work. After a step's first
+iteration most sections are within their share of the tolerance. They stay, with their s and f.
 """
 
 from typing import Any
 
 from fe_pipeline.compiling import inlined
-from fe_pipeline.engines.native import section as fibre_section
-from fe_pipeline.engines.native.matrices import inverse
+from fe_pipeline.engines.native.matrices import add, diagonal, inverse
 from fe_pipeline.engines.native.simd import (
     Lanes,
     broadcast,
     lane,
     load,
-    load_matrix,
     store,
     store_matrix,
     vector,
@@ -31,53 +30,74 @@ Triple = tuple[float, float, float]
 
 
 @inlined
-def linearise(member: Any, sections: Any, bundles: Any, fibres: Any, stiffening: float) -> None:
-    """Find K and d0 at the sections' trial deformations."""
+def find_stiffness(member: Any, sections: Any) -> None:
+    """K, from the sums of w f, w h f and w h² f. Their lanes are in the order of f."""
+    f0 = f1 = f2 = broadcast(0.0)
     for i in range(member.first_section, member.end_section):
-        fibre_section.trial(sections[i], bundles, fibres, stiffening)
-    x, y, z, rx, ry, rz = load_matrix(member.elastic_flexibility)
-    residual_deformation = broadcast(0.0)
-    for i in range(member.first_section, member.end_section):
-        section = sections[i]
-        f, e, s, h = section.flexibility, section.deformation, section.force, section.height
-        axial = _weighted(section, (f[0], f[1], f[2]))
-        about_z = _weighted(section, (f[1], f[3], f[4]))
-        about_y = _weighted(section, (f[2], f[4], f[5]))
-        x, y, z, rx, ry = x - h * about_y, y - h * about_z, z - axial, rx - about_z, ry + about_y
-        elastic = s[0] * axial + s[1] * about_z + s[2] * about_y
-        residual_deformation += _weighted(section, (e[0], e[1], e[2])) - elastic
-    store_matrix(member.stiffness, inverse((x, y, z, rx, ry, rz), broadcast(1.0)))
-    store(member.residual_deformation, residual_deformation)
+        f, w, h = load(sections[i].flexibility), sections[i].length, sections[i].height
+        f0, f1, f2 = f0 + w * f, f1 + w * h * f, f2 + w * h * h * f
+    bending = (
+        vector((lane(f2, 5), lane(f2, 4), lane(f1, 2), lane(f1, 4), -lane(f1, 5))),
+        vector((lane(f2, 4), lane(f2, 3), lane(f1, 1), lane(f1, 3), -lane(f1, 4))),
+        vector((lane(f1, 2), lane(f1, 1), lane(f0, 0), lane(f0, 1), -lane(f0, 2))),
+        vector((lane(f1, 4), lane(f1, 3), lane(f0, 1), lane(f0, 3), -lane(f0, 4))),
+        vector((-lane(f1, 5), -lane(f1, 4), -lane(f0, 2), -lane(f0, 4), lane(f0, 5))),
+        broadcast(0.0),
+    )
+    flexibility = add(bending, 1.0, diagonal(load(member.elastic_flexibility)))
+    store_matrix(member.stiffness, inverse(flexibility, broadcast(1.0)))
 
 
 @inlined
-def _weighted(section: Any, e: Triple) -> Lanes:
-    """w bᵀ e."""
-    w, h = section.length, section.height
-    return vector((e[2], e[1], e[0], e[1], e[2])) * (w * vector((-h, -h, -1.0, -1.0, 1.0)))
+def find_residual_deformation(member: Any, sections: Any) -> None:
+    """d0."""
+    x = y = z = rx = ry = 0.0
+    for i in range(member.first_section, member.end_section):
+        section = sections[i]
+        e, s, w, h = section.deformation, section.force, section.length, section.height
+        elastic = _flexed(section, (s[0], s[1], s[2]))
+        about_z, about_y = w * (e[1] - elastic[1]), w * (e[2] - elastic[2])
+        x, y, z = x - h * about_y, y - h * about_z, z - w * (e[0] - elastic[0])
+        rx, ry = rx - about_z, ry + about_y
+    store(member.residual_deformation, vector((x, y, z, rx, ry)))
+
+
+@inlined
+def _flexed(section: Any, s: Triple) -> Triple:
+    """f s."""
+    f = section.flexibility
+    return (
+        f[0] * s[0] + f[1] * s[1] + f[2] * s[2],
+        f[1] * s[0] + f[3] * s[1] + f[4] * s[2],
+        f[2] * s[0] + f[4] * s[1] + f[5] * s[2],
+    )
 
 
 @inlined
 def _section_residual(section: Any, p: Lanes) -> tuple[Triple, Triple]:
     """b p - s, and f times that."""
-    f, s, h = section.flexibility, section.force, section.height
+    s, h = section.force, section.height
     n = -lane(p, 2) - s[0]
     mz = -lane(p, 3) - h * lane(p, 1) - s[1]
     my = lane(p, 4) - h * lane(p, 0) - s[2]
-    return (n, mz, my), (
-        f[0] * n + f[1] * mz + f[2] * my,
-        f[1] * n + f[3] * mz + f[4] * my,
-        f[2] * n + f[4] * mz + f[5] * my,
-    )
+    return (n, mz, my), _flexed(section, (n, mz, my))
 
 
 @inlined
-def deform(member: Any, sections: Any, force: Lanes, share: float) -> None:
-    """Move the sections by this share of the way to carrying `force`."""
+def deform(member: Any, sections: Any, force: Lanes, share: float, negligible: float) -> None:
+    """Move the sections by this share of the way to carrying `force`.
+
+    One stays if its residual work is below its part of `negligible`. The three terms of that work
+    count by their sizes, since they can cancel where a section softens.
+    """
+    count = member.end_section - member.first_section
     for i in range(member.first_section, member.end_section):
         section = sections[i]
-        move, e = _section_residual(section, force)[1], section.deformation
-        e[0], e[1], e[2] = e[0] + share * move[0], e[1] + share * move[1], e[2] + share * move[2]
+        (r, move), e = _section_residual(section, force), section.deformation
+        work = abs(r[0] * move[0]) + abs(r[1] * move[1]) + abs(r[2] * move[2])
+        section.moved = not count * section.length * work < negligible
+        part = share if section.moved else 0.0
+        e[0], e[1], e[2] = e[0] + part * move[0], e[1] + part * move[1], e[2] + part * move[2]
 
 
 @inlined

@@ -12,11 +12,9 @@ from fe_pipeline.engines.native.domain import (
     TRANSIENT,
     build,
     copied,
-    node_order,
 )
 from fe_pipeline.engines.native.equilibrium import tangent_matrix
 from fe_pipeline.engines.native.integrator import march
-from fe_pipeline.engines.native.materials import spring
 from fe_pipeline.engines.protocol import Gravity, Shaking, Tolerances
 from fe_pipeline.engines.recorders import gauged_sections
 from fe_pipeline.structure.model import Model
@@ -61,14 +59,14 @@ class NativeEngine(Analyses):
         pairs = self._model.abutments
         count = sum(bool(pair.along) + bool(pair.across) for pair in pairs)
         self._set(active_springs=len(self._structure.springs) - count)
+        self._set(factorised_inertia=math.nan)
 
     def _tangent_and_mass(self) -> tuple[Array, Array, np.ndarray]:
         self._march(np.empty(0), np.array([self._latest]), math.inf, guarded=False)  # if it is new
-        place = node_order(self._model)
-        order = [place[node] for node in self._model.nodes]
+        order = np.argsort(self._structure.nodes["place_in_model"])
         nodes = self._structure.nodes[order]
         is_free = nodes["free"][:, :6] == 1
-        free = (6 * np.array(order)[:, None] + np.arange(6))[is_free]
+        free = (6 * order[:, None] + np.arange(6))[is_free]
         return tangent_matrix(self._structure)[np.ix_(free, free)], nodes["mass"][:, :6], is_free
 
     def column_end_moments(self) -> tuple[float, float]:
@@ -82,9 +80,8 @@ class NativeEngine(Analyses):
     def _hold_gravity(self) -> Gravity:
         nodes, column = self._structure.nodes, self._structure.members[self._stage["column"][0]]
         reaction = -float(nodes["unbalance"][nodes["free"][:, Z] == 0, Z].sum())
-        for support in self._structure.springs.view(np.recarray):
-            if support.direction[Z]:
-                reaction -= spring.trial(support, nodes["displacement"][support.node, Z])[0]
+        springs = self._structure.springs
+        reaction -= (springs["force"] * springs["direction"][:, Z]).sum()
         load = float(column["force"][Z]) + self._model.column_half_weight
         return Gravity(load, float(reaction))
 
@@ -108,12 +105,13 @@ class NativeEngine(Analyses):
         self._begin(stage, DISPLACEMENT_CONTROL)
 
     def _begin(self, stage: str, kind: int) -> None:
-        self._set(kind=kind)
+        self._set(kind=kind, factorised_inertia=math.nan)
         self._stepper.begin(stage)
 
     def _use(self, strategy: Strategy) -> None:
         relaxation, stiffening = strategy.algorithm
         self._set(relaxation=relaxation, stiffening=stiffening, iterations=strategy.iterations)
+        self._set(retrying=strategy is not STRATEGIES[0])
 
     def _set(self, **values: float) -> None:
         for name, value in values.items():

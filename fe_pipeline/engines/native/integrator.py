@@ -5,6 +5,10 @@
 Newton's method corrects the nodes and the sections together. It has converged when the norm of
 the unbalanced forces and every element's residual work are both within their tolerances. The trial
 state is then committed, or else reverted. `march` is the one function that Python calls.
+
+A time step is short, so its first try saves work in two ways. Its first iteration uses the last
+step's factorisation. Its later ones move only the sections that are out of balance. The test of
+convergence stays the same. Static steps and retries take Newton's method in full.
 """
 
 import inspect
@@ -12,7 +16,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from fe_pipeline.compiling import compiled_from, inlined, not_inlined
+from fe_pipeline.compiling import announced, compiled_from, inlined, not_inlined
 from fe_pipeline.engines.analyses import jumped
 from fe_pipeline.engines.native import element, section
 from fe_pipeline.engines.native.domain import (
@@ -23,14 +27,14 @@ from fe_pipeline.engines.native.domain import (
 )
 from fe_pipeline.engines.native.equilibrium import (
     NewmarkFactors,
-    elongation,
-    form_tangent,
+    factorise,
     form_unbalance,
     geometric_stiffness,
+    is_factorised,
     member_force,
     solve,
+    stretch,
 )
-from fe_pipeline.engines.native.materials import fatigue
 from fe_pipeline.engines.native.materials import spring as spring_law
 from fe_pipeline.engines.native.matrices import outward
 from fe_pipeline.engines.native.simd import (
@@ -45,10 +49,12 @@ from fe_pipeline.engines.native.simd import (
 from fe_pipeline.units import Array
 
 UNRELAXED_ITERATIONS = 3  # the first ones, in any strategy
+LEFT_OVER = 0.25  # the share of an element's tolerance that its unmoved sections may take
 
 inlined(jumped)
 
 
+@announced("the native engine, which takes about half a minute")
 @compiled_from(Path(__file__).parent, Path(inspect.getfile(jumped)))
 def march(
     structure: Structure, ground: Array, sizes: Array, rows: Array, limit: float, guarded: bool
@@ -91,7 +97,7 @@ def _read(structure: Structure, state: Array) -> None:
         for j in range(3):
             state[4 + 3 * i + j] = structure.sections[structure.gauges[i]].deformation[j]
     at = 4 + 3 * len(structure.gauges)
-    deformation = load(bottom.displacement) - outward(column.arm, load(top.displacement))
+    deformation = load(bottom.displacement) - outward(column, load(top.displacement))
     for j in range(6):
         state[at + j], state[at + 6 + j] = column.force[j], lane(deformation, j)
     for i in range(len(structure.deck_ends)):
@@ -108,16 +114,20 @@ def converge(structure: Structure, ground: Array, size: float) -> bool:
     imposed = size if stage.kind == DISPLACEMENT_CONTROL else 0.0
     if imposed * stage.last_move < 0:  # it unloads, and a yielded tangent would overshoot
         linearise(structure, 1.0)
+    quick = stage.kind == TRANSIENT and not stage.retrying
     for iteration in range(stage.iterations + 1):
         error = form_unbalance(structure, factors)
         if iteration and error <= stage.force_tolerance**2 and _elements_converged(structure):
             return True
         if iteration == stage.iterations or not math.isfinite(error):
             break
-        form_tangent(structure, factors)
+        if iteration or not (quick and is_factorised(stage, factors)):
+            factorise(structure, factors, p_delta=iteration > 1 or not quick)
         solve(structure.nodes, structure.members, 0.0 if iteration else imposed)
-        _correct(structure, factors, 1.0 if iteration < UNRELAXED_ITERATIONS else stage.relaxation)
-        linearise(structure, stage.stiffening)
+        share = 1.0 if iteration < UNRELAXED_ITERATIONS else stage.relaxation
+        negligible = LEFT_OVER * stage.energy_tolerance if quick and iteration else 0.0
+        _correct(structure, factors, share, negligible)
+        _linearise_moved(structure, stage.stiffening)
     return False
 
 
@@ -140,9 +150,8 @@ def _predict(structure: Structure, ground: Array, size: float) -> NewmarkFactors
         ahead = from_velocity * v + from_acceleration * a
         store(node.acceleration, ahead)
         store(node.velocity, v + dt * (a + stage.gamma * (ahead - a)))
-        store(
-            node.load, gravity * load(node.gravity) - load(node.excited) * vector((along, across))
-        )
+        shaken = load(node.excited) * vector((along, across))
+        store(node.load, gravity * load(node.gravity) - shaken)
     return factors
 
 
@@ -158,13 +167,15 @@ def _ground_at(ground: Array, place: float) -> tuple[float, float]:
 
 
 @inlined
-def _correct(structure: Structure, factors: NewmarkFactors, share: float) -> None:
+def _correct(
+    structure: Structure, factors: NewmarkFactors, share: float, negligible: float
+) -> None:
     nodes, members = structure.nodes, structure.members
     for i in range(len(members)):
         member = members[i]
         if member.end_section:
             force = member_force(member, _corrected(nodes[i]), _corrected(nodes[member.inner]))
-            element.deform(member, structure.sections, force, share)
+            element.deform(member, structure.sections, force, share, negligible)
     for i in range(len(nodes)):
         node = nodes[i]
         move = share * load(node.correction)
@@ -187,13 +198,33 @@ def _elements_converged(structure: Structure) -> bool:
     return True
 
 
-@not_inlined
+@inlined
 def linearise(structure: Structure, stiffening: float) -> None:
+    """Try every spring and section where it is."""
+    for i in range(structure.stage[0].active_springs):
+        stretch(structure.springs[i], structure.nodes)
+    for i in range(len(structure.sections)):
+        structure.sections[i].moved = True
+    _linearise_moved(structure, stiffening)
+
+
+@not_inlined
+def _linearise_moved(structure: Structure, stiffening: float) -> None:
+    """Try the sections that have moved, and bring their elements up to date."""
+    sections = structure.sections
+    for i in range(len(sections)):
+        if sections[i].moved:
+            section.trial(structure, sections[i])
     for i in range(len(structure.members)):
-        member = structure.members[i]
-        if member.end_section:
-            bundles, fibres = structure.bundles, structure.fibres
-            element.linearise(member, structure.sections, bundles, fibres, stiffening)
+        member, moved, changed = structure.members[i], False, False
+        for j in range(member.first_section, member.end_section):
+            if sections[j].moved:
+                moved, changed = True, changed | section.invert(sections[j], stiffening)
+        if changed:
+            element.find_stiffness(member, sections)
+            member.changed = structure.nodes[i].stale = True
+        if moved:
+            element.find_residual_deformation(member, sections)
 
 
 @inlined
@@ -211,21 +242,20 @@ def commit(structure: Structure, size: float) -> None:
         store(nodes[i].committed_acceleration, load(nodes[i].acceleration))
     for i in range(len(structure.members)):
         member = structure.members[i]
-        store_matrix(member.committed_stiffness, load_matrix(member.stiffness))
         store(member.committed_geometric_stiffness, geometric_stiffness(member))
+        if member.changed:
+            store_matrix(member.committed_stiffness, load_matrix(member.stiffness))
+            member.changed, nodes[i].stale = False, True
     for i in range(len(structure.sections)):
-        section.commit(
-            structure.sections[i], structure.bundles, structure.fibres, structure.counters
-        )
-    fatigue.count_cycles(structure.counters, structure.fibres)
+        section.commit(structure, structure.sections[i])
     for i in range(stage.active_springs):
-        spring = structure.springs[i]
-        spring_law.commit(spring, elongation(spring, nodes))
+        spring_law.commit(structure.springs[i])
 
 
 @inlined
 def revert(structure: Structure) -> None:
     """Go back to the committed state."""
+    structure.stage[0].factorised_inertia = math.nan
     for i in range(len(structure.nodes)):
         store(structure.nodes[i].displacement, load(structure.nodes[i].committed_displacement))
     for i in range(len(structure.sections)):

@@ -2,13 +2,21 @@
 
 Among them is the rigid-body transformation H along a member's arm r. It takes a motion (t, θ) of
 the inner end to the outer end: (t + θ × r, θ). Its transpose takes a force (f, m) at the outer end
-to the inner end: (f, m + r × f).
+to the inner end: (f, m + r × f). A member's `lever` holds r × f for each unit force, and then θ × r
+for each unit rotation.
 """
 
 from typing import Any, TypeAlias
 
 from fe_pipeline.compiling import inlined
-from fe_pipeline.engines.native.simd import Lanes, broadcast, lane, vector, with_lane
+from fe_pipeline.engines.native.simd import (
+    Lanes,
+    broadcast,
+    lane,
+    load_matrix,
+    store_matrix,
+    with_lane,
+)
 
 Matrix: TypeAlias = Any
 
@@ -21,15 +29,34 @@ def combine(v: Lanes, m: Matrix) -> Lanes:
 
 
 @inlined
-def product(a: Matrix, b: Matrix) -> Matrix:
+def product(stored: Any, b: Matrix) -> Matrix:
+    """A B, where A is an array. Its numbers reach the lanes faster from there."""
     return (
-        combine(a[0], b),
-        combine(a[1], b),
-        combine(a[2], b),
-        combine(a[3], b),
-        combine(a[4], b),
-        combine(a[5], b),
+        _times(stored[0], b),
+        _times(stored[1], b),
+        _times(stored[2], b),
+        _times(stored[3], b),
+        _times(stored[4], b),
+        _times(stored[5], b),
     )
+
+
+@inlined
+def transposed_product(stored: Any, b: Matrix) -> Matrix:
+    """Aᵀ B, likewise."""
+    return (
+        _times(stored[:, 0], b),
+        _times(stored[:, 1], b),
+        _times(stored[:, 2], b),
+        _times(stored[:, 3], b),
+        _times(stored[:, 4], b),
+        _times(stored[:, 5], b),
+    )
+
+
+@inlined
+def _times(v: Any, m: Matrix) -> Lanes:
+    return v[0] * m[0] + v[1] * m[1] + v[2] * m[2] + v[3] * m[3] + v[4] * m[4] + v[5] * m[5]
 
 
 @inlined
@@ -43,6 +70,12 @@ def add(a: Matrix, factor: float, b: Matrix) -> Matrix:
         a[4] + factor * b[4],
         a[5] + factor * b[5],
     )
+
+
+@inlined
+def accumulate(stored: Any, factor: float, b: Matrix) -> None:
+    """Add factor B to an array."""
+    store_matrix(stored, add(load_matrix(stored), factor, b))
 
 
 @inlined
@@ -82,51 +115,36 @@ def _eliminate(m: Matrix, free: Lanes, k: int) -> Matrix:
 
 
 @inlined
-def transposed(m: Matrix) -> Matrix:
-    return _column(m, 0), _column(m, 1), _column(m, 2), _column(m, 3), _column(m, 4), _column(m, 5)
-
-
-@inlined
-def _column(m: Matrix, k: int) -> Lanes:
-    return vector(
-        (lane(m[0], k), lane(m[1], k), lane(m[2], k), lane(m[3], k), lane(m[4], k), lane(m[5], k))
-    )
-
-
-@inlined
-def outward(arm: Any, motion: Lanes) -> Lanes:
+def outward(member: Any, motion: Lanes) -> Lanes:
     """H u."""
-    x, y, z = arm[0], arm[1], arm[2]
-    turned = lane(motion, 3) * vector((0.0, -z, y)) + lane(motion, 4) * vector((z, 0.0, -x))
-    return motion + (turned + lane(motion, 5) * vector((-y, x, 0.0)))
+    _, _, _, x, y, z = load_matrix(member.lever)
+    return motion + lane(motion, 3) * x + lane(motion, 4) * y + lane(motion, 5) * z
 
 
 @inlined
-def inward(arm: Any, force: Lanes) -> Lanes:
+def inward(member: Any, force: Lanes) -> Lanes:
     """Hᵀ p."""
-    x, y, z = arm[0], arm[1], arm[2]
-    moment = lane(force, 0) * vector((0.0, 0.0, 0.0, 0.0, z, -y))
-    moment += lane(force, 1) * vector((0.0, 0.0, 0.0, -z, 0.0, x))
-    return force + (moment + lane(force, 2) * vector((0.0, 0.0, 0.0, y, -x)))
+    x, y, z, _, _, _ = load_matrix(member.lever)
+    return force + lane(force, 0) * x + lane(force, 1) * y + lane(force, 2) * z
 
 
 @inlined
-def inward_of_rows(arm: Any, m: Matrix) -> Matrix:
+def inward_of_rows(member: Any, m: Matrix) -> Matrix:
     """M H."""
     return (
-        inward(arm, m[0]),
-        inward(arm, m[1]),
-        inward(arm, m[2]),
-        inward(arm, m[3]),
-        inward(arm, m[4]),
-        inward(arm, m[5]),
+        inward(member, m[0]),
+        inward(member, m[1]),
+        inward(member, m[2]),
+        inward(member, m[3]),
+        inward(member, m[4]),
+        inward(member, m[5]),
     )
 
 
 @inlined
-def inward_of_columns(arm: Any, m: Matrix) -> Matrix:
+def inward_of_columns(member: Any, m: Matrix) -> Matrix:
     """Hᵀ M."""
-    x, y, z = arm[0], arm[1], arm[2]
+    x, y, z = member.arm[0], member.arm[1], member.arm[2]
     return (
         m[0],
         m[1],

@@ -1,7 +1,8 @@
 """A fibre section: its forces (N, Mz, My) and its flexibility, at a deformation (ε0, κz, κy).
 
 Plane sections stay plane: ε = ε0 - y κz + z κy. With a = (1, -y, z), the forces are Σ σ A a, and
-the stiffness is Σ Et A a aᵀ. The fibres of one material form a bundle, summed eight at a time.
+the stiffness is Σ Et A a aᵀ. The fibres of one material form a bundle, and are taken in packs of
+eight. A trial leaves each fibre's stress beside the committed one, and committing swaps the two.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 
 from fe_pipeline.compiling import inlined
 from fe_pipeline.engines.native.materials import (
+    Point,
     concrete,
     fatigue,
     hysteretic,
@@ -20,7 +22,9 @@ from fe_pipeline.engines.native.simd import (
     Lanes,
     broadcast,
     lane_sum,
+    load,
     load_numbers,
+    load_row,
     load_rows,
     store_rows,
 )
@@ -33,130 +37,163 @@ FIBRE_MATERIALS: dict[type, ModuleType] = {
     MenegottoPintoSteel: menegotto_pinto,
     HystereticSteel: hysteretic,
 }
-AREA, HISTORY = 2, 3  # rows of a pack
+HISTORY = 2  # a pack's rows in `fibres` are two of stress, and then its material's history
 
 
-class Pack(NamedTuple):
+class Geometry(NamedTuple):
+    """A pack's rows in `geometry`, which like sections share."""
+
     minus_y: Lanes
     z: Lanes
     area: Lanes
 
 
-def _integrating(material: ModuleType) -> Callable[..., Any]:
-    """Adds a bundle's share to the three forces and the six stiffnesses, lane by lane."""
+class Carried(NamedTuple):
+    """A pack's rows in `carried`, from its material to the section's sums."""
+
+    stress: Lanes
+    tangent: Lanes
+
+
+GEOMETRY_ROWS, CARRIED_ROWS = len(Geometry._fields), len(Carried._fields)
+
+
+def _trying(material: ModuleType) -> Callable[..., Any]:
+    """Finds a bundle's stresses and tangents."""
     trial, Law, History = material.trial, material.Law, material.History
     rows = HISTORY + len(History._fields)
 
     @inlined
-    def integrate(bundle: Any, fibres: Any, deformation: Any, sums: Any) -> Any:
-        law, row = load_numbers(bundle.law, Law), bundle.first_row
-        for _ in range(bundle.packs):
-            pack, past = load_rows(fibres, row, Pack), load_rows(fibres, row + HISTORY, History)
-            stress, tangent = trial(law, past, _strain(pack, deformation))
-            sums = _added(sums, pack, stress * pack.area, tangent * pack.area)
+    def try_all(structure: Any, section: Any, bundle: Any) -> None:
+        fibres, row, side = structure.fibres, bundle.first_row, section.committed_side
+        first_geometry, first_counter = section.first_geometry, bundle.first_counter
+        first, bundle.history_changes = bundle.first_pack, False
+        for i in range(first, bundle.end_pack):
+            pack = load_rows(structure.geometry, first_geometry + GEOMETRY_ROWS * i, Geometry)
+            law, past = load_numbers(bundle.law, Law), load_rows(fibres, row + HISTORY, History)
+            last = Point(_strain(pack, section.committed_deformation), load_row(fibres, row + side))
+            stress, tangent, changed = trial(law, past, last, _strain(pack, section.deformation))
+            if changed:
+                bundle.history_changes = True
+            store_rows(fibres, row + 1 - side, (stress,))
+            if first_counter >= 0:
+                left = load(structure.counters[first_counter + i - first].area_left)
+                stress, tangent = left * stress, left * tangent
+            store_rows(structure.carried, CARRIED_ROWS * i, Carried(stress, tangent))
             row += rows
-        return sums
 
-    return integrate
+    return try_all
 
 
 def _committing(material: ModuleType) -> Callable[..., Any]:
-    """Makes a deformation part of a bundle's history."""
+    """Makes the last trial part of a bundle's history."""
     commit, Law, History = material.commit, material.Law, material.History
     rows = HISTORY + len(History._fields)
 
     @inlined
-    def commit_all(bundle: Any, fibres: Any, deformation: Any, counters: Any) -> None:
-        law, row = load_numbers(bundle.law, Law), bundle.first_row
-        first_counter = bundle.first_counter
-        for i in range(bundle.packs):
-            pack, past = load_rows(fibres, row, Pack), load_rows(fibres, row + HISTORY, History)
-            strain = _strain(pack, deformation)
-            stress, history = commit(law, past, strain)
-            store_rows(fibres, row + HISTORY, history)
-            if first_counter >= 0:
-                fatigue.record_strain(counters[first_counter + i], strain, stress)
+    def commit_all(structure: Any, section: Any, bundle: Any) -> None:
+        fibres, row, side = structure.fibres, bundle.first_row, section.committed_side
+        for i in range(bundle.first_pack, bundle.end_pack):
+            at = section.first_geometry + GEOMETRY_ROWS * i
+            pack = load_rows(structure.geometry, at, Geometry)
+            last = Point(_strain(pack, section.committed_deformation), load_row(fibres, row + side))
+            now = Point(_strain(pack, section.deformation), load_row(fibres, row + 1 - side))
+            if bundle.history_changes:
+                law, past = load_numbers(bundle.law, Law), load_rows(fibres, row + HISTORY, History)
+                store_rows(fibres, row + HISTORY, commit(law, past, last, now))
+            if bundle.first_counter >= 0:
+                counter = structure.counters[bundle.first_counter + i - bundle.first_pack]
+                fatigue.commit(counter, last.strain, now)
             row += rows
 
     return commit_all
 
 
 @inlined
-def _strain(pack: Pack, deformation: Any) -> Lanes:
+def _strain(pack: Geometry, deformation: Any) -> Lanes:
     return deformation[0] + pack.minus_y * deformation[1] + pack.z * deformation[2]
-
-
-@inlined
-def _added(sums: Any, pack: Pack, force: Lanes, stiffness: Lanes) -> Any:
-    y, z = pack.minus_y, pack.z
-    about_z, about_y = stiffness * y, stiffness * z
-    return (
-        sums[0] + force,
-        sums[1] + force * y,
-        sums[2] + force * z,
-        sums[3] + stiffness,
-        sums[4] + about_z,
-        sums[5] + about_y,
-        sums[6] + about_z * y,
-        sums[7] + about_z * z,
-        sums[8] + about_y * z,
-    )
 
 
 def _by_kind(loop: Callable[[ModuleType], Callable[..., Any]]) -> Callable[..., Any]:
     first, second, third, fourth = map(loop, FIBRE_MATERIALS.values())
 
     @inlined
-    def choose(bundle: Any, fibres: Any, deformation: Any, other: Any) -> Any:
+    def choose(structure: Any, section: Any, bundle: Any) -> None:
         if bundle.kind == 0:
-            return first(bundle, fibres, deformation, other)
-        if bundle.kind == 1:
-            return second(bundle, fibres, deformation, other)
-        if bundle.kind == 2:
-            return third(bundle, fibres, deformation, other)
-        return fourth(bundle, fibres, deformation, other)
+            first(structure, section, bundle)
+        elif bundle.kind == 1:
+            second(structure, section, bundle)
+        elif bundle.kind == 2:
+            third(structure, section, bundle)
+        else:
+            fourth(structure, section, bundle)
 
     return choose
 
 
-_integrate_bundle, _commit_bundle = _by_kind(_integrating), _by_kind(_committing)
+_try_bundle, _commit_bundle = _by_kind(_trying), _by_kind(_committing)
 
 
 @inlined
-def trial(section: Any, bundles: Any, fibres: Any, stiffening: float) -> None:
-    """Find the forces and the flexibility at the trial deformation.
+def trial(structure: Any, section: Any) -> None:
+    """Find the forces and the stiffness at the trial deformation."""
+    for i in range(section.first_bundle, section.end_bundle):
+        _try_bundle(structure, section, structure.bundles[i])
+    _sum_forces(structure, section)
+    _sum_stiffness(structure, section)
+
+
+@inlined
+def _sum_forces(structure: Any, section: Any) -> None:
+    n = mz = my = broadcast(0.0)
+    for i in range(section.packs):
+        pack = load_rows(structure.geometry, section.first_geometry + GEOMETRY_ROWS * i, Geometry)
+        force = load_rows(structure.carried, CARRIED_ROWS * i, Carried).stress * pack.area
+        n, mz, my = n + force, mz + force * pack.minus_y, my + force * pack.z
+    section.force[0], section.force[1], section.force[2] = lane_sum(n), lane_sum(mz), lane_sum(my)
+
+
+@inlined
+def _sum_stiffness(structure: Any, section: Any) -> None:
+    """Apart from the forces, because nine sums would not fit in the processor's registers."""
+    a = y = z = yy = yz = zz = broadcast(0.0)
+    for i in range(section.packs):
+        pack = load_rows(structure.geometry, section.first_geometry + GEOMETRY_ROWS * i, Geometry)
+        axial = load_rows(structure.carried, CARRIED_ROWS * i, Carried).tangent * pack.area
+        about_z, about_y = axial * pack.minus_y, axial * pack.z
+        a, y, z = a + axial, y + about_z, z + about_y
+        yy, yz, zz = yy + about_z * pack.minus_y, yz + about_z * pack.z, zz + about_y * pack.z
+    k = section.stiffness
+    k[0], k[1], k[2] = lane_sum(a), lane_sum(y), lane_sum(z)
+    k[3], k[4], k[5] = lane_sum(yy), lane_sum(yz), lane_sum(zz)
+
+
+@inlined
+def invert(section: Any, stiffening: float) -> bool:
+    """Find the flexibility by cofactors, and say whether it has changed.
 
     `stiffening` is the share of the initial stiffness that replaces the tangent.
     """
-    zero = broadcast(0.0)
-    sums = (zero, zero, zero, zero, zero, zero, zero, zero, zero)
-    deformation = section.deformation[0], section.deformation[1], section.deformation[2]
-    for i in range(section.first_bundle, section.end_bundle):
-        sums = _integrate_bundle(bundles[i], fibres, deformation, sums)
-    force, k = section.force, section.flexibility
-    force[0], force[1], force[2] = lane_sum(sums[0]), lane_sum(sums[1]), lane_sum(sums[2])
-    k[0], k[1], k[2] = lane_sum(sums[3]), lane_sum(sums[4]), lane_sum(sums[5])
-    k[3], k[4], k[5] = lane_sum(sums[6]), lane_sum(sums[7]), lane_sum(sums[8])
+    k = section.stiffness
     if stiffening:
         for i in range(6):
             k[i] += stiffening * (section.initial_stiffness[i] - k[i])
-    _invert(k)
-
-
-@inlined
-def _invert(k: Any) -> None:
-    """In place, by cofactors."""
     a, b, c, d, e, f = k[0], k[1], k[2], k[3], k[4], k[5]
     first, second, third = d * f - e * e, c * e - b * f, b * e - c * d
-    scale = 1 / (a * first + b * second + c * third)
+    scale, k = 1 / (a * first + b * second + c * third), section.flexibility
+    before = k[0], k[1], k[2], k[3], k[4], k[5]
     k[0], k[1], k[2] = first * scale, second * scale, third * scale
     k[3], k[4], k[5] = (a * f - c * c) * scale, (b * c - a * e) * scale, (a * d - b * b) * scale
+    return before != (k[0], k[1], k[2], k[3], k[4], k[5])
 
 
 @inlined
-def commit(section: Any, bundles: Any, fibres: Any, counters: Any) -> None:
-    deformation = section.deformation[0], section.deformation[1], section.deformation[2]
+def commit(structure: Any, section: Any) -> None:
+    """Make the last trial the committed state."""
+    for i in range(section.first_bundle, section.end_bundle):
+        bundle = structure.bundles[i]
+        if bundle.history_changes or bundle.first_counter >= 0:
+            _commit_bundle(structure, section, bundle)
     for i in range(3):
         section.committed_deformation[i] = section.deformation[i]
-    for i in range(section.first_bundle, section.end_bundle):
-        _commit_bundle(bundles[i], fibres, deformation, counters)
+    section.committed_side = 1 - section.committed_side

@@ -2,7 +2,7 @@
 
 `Lanes` is LLVM's <8 x double>, so every operation on it is a vector instruction, or several on a
 processor with narrower registers. Arithmetic and comparisons work lane by lane, and a plain number
-stands for eight equal ones. Nothing is reordered or fused, so the width does not change a result.
+stands for eight equal ones. A product and a sum may be fused, but nothing is reordered.
 """
 
 import math
@@ -71,11 +71,29 @@ def _choice(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
 
 
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+
+
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _form in (_name, f"i{_name}"):
-        _define(getattr(operator, _form), LANES, getattr(ir.IRBuilder, _instruction))
+        _define(getattr(operator, _form), LANES, _arithmetic(_instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK, _comparison(_sign))
+for _name in ("and_", "or_"):
+    _logic = getattr(operator, _name)
+    type_callable(_logic)(lambda _: lambda a, b: _MASK if a == b == _MASK else None)
+    lower_builtin(_logic, _MaskType, _MaskType)(_lanewise(getattr(ir.IRBuilder, _name)))
+
+
+@intrinsic
+def absolute(typing: Any, lanes: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64")
+        return builder.call(fabs, [vector])
+
+    return LANES(LANES), _lanewise(emit)
 
 
 @intrinsic
@@ -168,7 +186,7 @@ def aligned(array: np.ndarray) -> np.ndarray:
     """A copy that starts on a cache line, so that no `Lanes` straddles two."""
     space = np.empty(array.nbytes + CACHE_LINE, np.uint8)
     start = -space.ctypes.data % CACHE_LINE
-    space[start : start + array.nbytes] = array.view(np.uint8).ravel()
+    space[start : start + array.nbytes] = array.ravel().view(np.uint8)
     return np.ndarray(array.shape, array.dtype, space, start)
 
 
@@ -203,6 +221,11 @@ def load(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def load_row(typing: Any, array: Any, row: Any) -> Any:
+    return LANES(array, types.intp), _reading
+
+
+@intrinsic
 def store(typing: Any, vector: Any, lanes: Any) -> Any:
     return types.none(vector, LANES), _writing
 
@@ -220,13 +243,28 @@ def store_matrix(typing: Any, matrix: Any, rows: Any) -> Any:
 @intrinsic
 def load_rows(typing: Any, array: Any, first: Any, named: Any) -> Any:
     """Consecutive rows, as an instance of the NamedTuple class `named`."""
-    rows = types.NamedUniTuple(LANES, len(named.instance_class._fields), named.instance_class)
+    kinds = [LANES] * len(named.instance_class._fields)
+    rows = types.BaseTuple.from_types(kinds, named.instance_class)
     return rows(array, types.intp, named), _reading
 
 
 @intrinsic
 def store_rows(typing: Any, array: Any, first: Any, rows: Any) -> Any:
     return types.none(array, types.intp, rows), _writing
+
+
+@intrinsic
+def read_again(typing: Any) -> Any:
+    """What was stored before this is loaded again after it, and not kept in registers.
+
+    A load spreads one number over the lanes at no cost, while a shuffle is slow.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.fence("seq_cst", "singlethread")
+        return context.get_dummy_value()
+
+    return types.none(), generate
 
 
 @intrinsic
@@ -248,7 +286,7 @@ def load_numbers(typing: Any, array: Any, named: Any) -> Any:
 # With y = n ln 2 + r, exp y = 2ⁿ (1 + r + r²/2 + ...). Each n leaves the smallest t or r.
 
 LN2, LARGEST_LOG = math.log(2), 700.0
-LOG_SERIES = tuple(2 / (2 * i + 1) for i in range(10))
+LOG_SERIES = tuple(2 / (2 * i + 1) for i in range(8))
 EXP_SERIES = tuple(1 / math.factorial(i) for i in range(12))
 MANTISSA_BITS, BIAS = 52, 1023
 WHOLE = 1.5 * 2.0**MANTISSA_BITS  # adding it rounds a number, and leaves it in the lowest bits
@@ -258,27 +296,23 @@ _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 @inlined
 def power(base: Lanes, exponent: Lanes) -> Lanes:
     """Of a base that is not negative."""
-    n = _exponent_field(base * math.sqrt(2)) - BIAS
-    mantissa = base * _two_to(0.0 - n)
+    n = _whole_plus_exponent_field(base * math.sqrt(2)) - (WHOLE + BIAS)
+    mantissa = base * _lowest_bits_as_exponent((WHOLE + BIAS) - n)
     t = (mantissa - 1.0) / (mantissa + 1.0)
     y = exponent * (n * LN2 + t * _polynomial(t * t, LOG_SERIES))
     y = maximum(minimum(y, LARGEST_LOG), -LARGEST_LOG)
-    n = (y * (1 / LN2) + WHOLE) - WHOLE
-    return _two_to(n) * _polynomial(y - n * LN2, EXP_SERIES)
+    rounded = y * (1 / LN2) + (WHOLE + BIAS)
+    n = rounded - (WHOLE + BIAS)
+    return _lowest_bits_as_exponent(rounded) * _polynomial(y - n * LN2, EXP_SERIES)
 
 
 @inlined
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     """Horner's rule in x², on an even number of coefficients."""
-    result, square = broadcast(0.0), x * x
-    for i in range(len(coefficients) - 2, -1, -2):
+    result, square = coefficients[-2] + coefficients[-1] * x, x * x
+    for i in range(len(coefficients) - 4, -1, -2):
         result = result * square + (coefficients[i] + coefficients[i + 1] * x)
     return result
-
-
-@inlined
-def _two_to(n: Lanes) -> Lanes:
-    return _lowest_bits_as_exponent(n + (WHOLE + BIAS))
 
 
 @intrinsic
@@ -291,9 +325,10 @@ def _lowest_bits_as_exponent(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def _exponent_field(typing: Any, lanes: Any) -> Any:
+def _whole_plus_exponent_field(typing: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         field = builder.lshr(builder.bitcast(arguments[0], _BITS), _BITS([MANTISSA_BITS] * WIDTH))
-        return builder.uitofp(builder.and_(field, _BITS([2 * BIAS + 1] * WIDTH)), arguments[0].type)
+        whole = builder.bitcast(_VECTOR([WHOLE] * WIDTH), _BITS)
+        return builder.bitcast(builder.or_(field, whole), _VECTOR)
 
     return LANES(LANES), generate

@@ -7,10 +7,12 @@ Between εm and εt the stress moves at the slope E0, bounded by Er (ε - εt) a
 Beyond εt it follows a secant up to the envelope in tension, which softens linearly to nothing.
 """
 
+import math
 from typing import NamedTuple
 
 from fe_pipeline.compiling import inlined
-from fe_pipeline.engines.native.simd import Lanes, any_lane, maximum, where
+from fe_pipeline.engines.native.materials import Point
+from fe_pipeline.engines.native.simd import Lanes, any_lane, maximum, minimum, where
 from fe_pipeline.structure.materials import Concrete
 
 
@@ -28,11 +30,11 @@ class Law(NamedTuple):
 
 
 class History(NamedTuple):
-    intercept: Lanes  # σ - E0 ε
     least_strain: Lanes
     reloading: Lanes
     closing_strain: Lanes
     secant: Lanes
+    widest_opening: Lanes  # ε - εt where the secant meets the envelope; infinite once it is level
 
 
 def start(concrete: Concrete) -> tuple[Law, History]:
@@ -51,31 +53,27 @@ def start(concrete: Concrete) -> tuple[Law, History]:
         softening=-concrete.tension_softening,
         softening_intercept=concrete.tensile_strength * (1 + concrete.tension_softening / modulus),
     )
-    return law, History(0.0, 0.0, modulus, 0.0, modulus)
+    return law, History(0.0, modulus, 0.0, modulus, concrete.tensile_strength / modulus)
 
 
 @inlined
-def trial(law: Law, past: History, strain: Lanes) -> tuple[Lanes, Lanes]:
+def trial(law: Law, past: History, last: Point, strain: Lanes) -> tuple[Lanes, Lanes, bool]:
     opening = strain - past.closing_strain
-    stress, lowest = past.intercept + law.modulus * strain, past.reloading * opening
-    tangent = where(stress <= lowest, past.reloading, law.modulus)
-    stress = maximum(stress, lowest)
-    unloaded = stress >= 0.5 * lowest
-    stress = where(unloaded, 0.5 * lowest, stress)
-    tangent = where(unloaded, 0.5 * past.reloading, tangent)
+    lower_slope = where(opening > 0.0, past.secant, past.reloading)
+    upper_slope = where(opening > 0.0, past.secant, 0.5 * past.reloading)
+    lower, upper = lower_slope * opening, upper_slope * opening
+    elastic = last.stress + law.modulus * (strain - last.strain)
+    stress = minimum(maximum(elastic, lower), upper)
+    tangent = where(elastic < upper, where(lower < elastic, law.modulus, lower_slope), upper_slope)
 
-    is_open, pull = opening > 0.0, past.secant * opening
-    stress, tangent = where(is_open, pull, stress), where(is_open, past.secant, tangent)
-    most = maximum(law.softening_intercept + law.softening * opening, 0.0)
-    cracking = stress > most
-    stress = where(cracking, most, stress)
-    tangent = where(cracking, where(most > 0.0, law.softening, 0.0), tangent)
-
-    crushing = strain < past.least_strain
-    if any_lane(crushing):
-        envelope, slope = _envelope(law, strain)
-        stress, tangent = where(crushing, envelope, stress), where(crushing, slope, tangent)
-    return stress, tangent
+    cracking, crushing = opening > past.widest_opening, strain < past.least_strain
+    if not any_lane(cracking | crushing):
+        return stress, tangent, False
+    softened = maximum(law.softening_intercept + law.softening * opening, 0.0)
+    stress = where(cracking, softened, stress)
+    tangent = where(cracking, where(softened > 0.0, law.softening, 0.0), tangent)
+    envelope, slope = _envelope(law, strain)
+    return where(crushing, envelope, stress), where(crushing, slope, tangent), True
 
 
 @inlined
@@ -91,16 +89,14 @@ def _envelope(law: Law, strain: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def commit(law: Law, past: History, strain: Lanes) -> tuple[Lanes, History]:
-    stress = trial(law, past, strain)[0]
-    _, least, reloading, closing, secant = past
-    opening = maximum(strain - closing, 0.0)
-    cracking = maximum(stress, 0.0) < secant * opening
-    if any_lane(cracking):
-        secant = where(cracking, stress / opening, secant)
-    crushing = strain < least
-    if any_lane(crushing):
+def commit(law: Law, past: History, last: Point, now: Point) -> History:
+    (least, reloading, closing, secant, widest), (strain, stress) = past, now
+    opening = strain - closing
+    if any_lane(opening > widest):
+        secant = where(opening > widest, stress / opening, secant)
+        widest = where(opening > widest, where(stress > 0.0, opening, math.inf), widest)
+    if any_lane(strain < least):
         slope = (stress - law.modulus * law.focal_strain) / (strain - law.focal_strain)
-        least, reloading = where(crushing, strain, least), where(crushing, slope, reloading)
-        closing = where(crushing, strain - stress / slope, closing)
-    return stress, History(stress - law.modulus * strain, least, reloading, closing, secant)
+        reloading = where(strain < least, slope, reloading)
+        closing = where(strain < least, strain - stress / slope, closing)
+    return History(minimum(least, strain), reloading, closing, secant, widest)

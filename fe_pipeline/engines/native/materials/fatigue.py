@@ -9,102 +9,100 @@ from typing import Any
 
 import numpy as np
 
-from fe_pipeline.compiling import inlined, not_inlined
-from fe_pipeline.engines.native.simd import VECTOR, WIDTH, Lanes, record, store
+from fe_pipeline.compiling import inlined
+from fe_pipeline.engines.native.materials import Point
+from fe_pipeline.engines.native.simd import (
+    VECTOR,
+    Lanes,
+    absolute,
+    any_lane,
+    broadcast,
+    load,
+    maximum,
+    minimum,
+    power,
+    record,
+    store,
+    where,
+)
 from fe_pipeline.structure.materials import Fracturing
 
 BROKEN = 1e-8  # what is left of a broken bar's area
+SAFE_DAMAGE = 0.5
 
 # Of the eight bars of one pack.
 COUNTER = record(
-    strain=VECTOR,
-    stress=VECTOR,
-    last_strain=VECTOR,
+    area_left=VECTOR,  # 1, or BROKEN
     last_move=VECTOR,
-    reversals=("f8", (WIDTH, 3)),
-    kept=("i8", (WIDTH,)),  # how many of the reversals are in use
+    a=VECTOR,
+    b=VECTOR,
+    c=VECTOR,
+    kept=VECTOR,  # how many of those three are in use
     damage=VECTOR,  # of the closed cycles
-    safe_range=VECTOR,  # three open half cycles this large cannot break the bar
-    broken=("i8", (WIDTH,)),
-    fatal_range="f8",
+    per_fatal_range="f8",
     power="f8",
-    area_row="i8",
+    safe_range="f8",  # three open half cycles this large cannot break a bar of SAFE_DAMAGE
+    started="?",
 )
 
 
-def start(material: Fracturing, area_row: int) -> Any:
-    counter = np.zeros((), COUNTER)
-    counter["fatal_range"], counter["power"] = 2 * material.coefficient, -1 / material.exponent
-    counter["area_row"] = area_row
+def start(material: Fracturing) -> Any:
+    counter, fatal_range = np.zeros((), COUNTER), 2 * material.coefficient
+    counter["per_fatal_range"], counter["power"] = 1 / fatal_range, -1 / material.exponent
+    counter["safe_range"] = fatal_range * ((1 - SAFE_DAMAGE) / 3) ** -material.exponent
+    counter["area_left"] = counter["kept"] = 1.0
     return counter
 
 
 @inlined
-def record_strain(counter: Any, strain: Lanes, stress: Lanes) -> None:
-    store(counter.strain, strain)
-    store(counter.stress, stress)
-
-
-@not_inlined
-def count_cycles(counters: Any, fibres: Any) -> None:
-    """Count the strains that were recorded last, and take the area of the bars that they break."""
-    for i in range(len(counters)):
-        counter = counters[i]
-        for bar in range(WIDTH):
-            if not counter.broken[bar] and _breaks(counter, bar):
-                counter.broken[bar] = 1
-                fibres[counter.area_row, bar] *= BROKEN
-
-
-@inlined
-def _breaks(counter: Any, bar: int) -> bool:
-    strain = counter.strain[bar]
-    if not counter.kept[bar]:
-        counter.reversals[bar, 0], counter.last_strain[bar], counter.kept[bar] = strain, strain, 1
-    move = strain - counter.last_strain[bar]
-    if move * counter.last_move[bar] < 0:
-        _count(counter, bar, counter.last_strain[bar])
-    if move:
-        counter.last_strain[bar], counter.last_move[bar] = strain, move
-    return counter.damage[bar] >= 1 or (
-        counter.stress[bar] > 0 and _open_cycles_break(counter, bar)
-    )
+def commit(counter: Any, last_strain: Lanes, now: Point) -> None:
+    """Count a strain, and take the area of the bars that it breaks. The first starts the count."""
+    move, last_move = now.strain - last_strain, load(counter.last_move)
+    if not counter.started:
+        counter.started, move = True, broadcast(0.0)
+        store(counter.a, now.strain)
+    store(counter.last_move, where(absolute(move) > 0.0, move, last_move))
+    if any_lane(move * last_move < 0.0):
+        _count(counter, move * last_move < 0.0, last_strain)
+    a, b, damage = load(counter.a), load(counter.b), load(counter.damage)
+    widest = maximum(maximum(a, b), now.strain) - minimum(minimum(a, b), now.strain)
+    if any_lane((widest > counter.safe_range) | (damage > SAFE_DAMAGE)):
+        if_closed = damage + _open_damage(counter, now.strain)
+        breaks = (damage >= 1.0) | ((now.stress > 0.0) & (if_closed > 1.0))
+        store(counter.area_left, where(breaks, BROKEN, load(counter.area_left)))
 
 
 @inlined
-def _half_cycle(counter: Any, start: float, end: float) -> float:
-    return (abs(end - start) / counter.fatal_range) ** counter.power
+def _half_cycle(counter: Any, strain_range: Lanes) -> Lanes:
+    return power(absolute(strain_range) * counter.per_fatal_range, broadcast(counter.power))
 
 
 @inlined
-def _count(counter: Any, bar: int, peak: float) -> None:
-    points, kept = counter.reversals[bar], counter.kept[bar]
-    a, b, c = points[0], points[1], points[2]
-    if kept == 1 or (kept == 2 and abs(peak - b) < abs(b - a)):
-        points[kept], counter.kept[bar] = peak, kept + 1
-    elif kept == 2:
-        counter.damage[bar] += _half_cycle(counter, a, b)
-        points[0], points[1] = b, peak
-    else:
-        inside = abs(peak - c) < abs(c - b)
-        counter.damage[bar] += 2 * _half_cycle(counter, c, peak if inside else b)
-        points[1], counter.kept[bar] = b if inside else peak, 2
-    life = max(1 - counter.damage[bar], 0.0)
-    counter.safe_range[bar] = counter.fatal_range * (life / 3) ** (1 / counter.power)
+def _count(counter: Any, turns: Lanes, peak: Lanes) -> None:
+    """A peak becomes B, or C if it lies within AB. Otherwise it closes AB as half a cycle.
+
+    After C, it closes a whole cycle: the smaller of the two ranges that meet at C.
+    """
+    a, b, c, kept = load(counter.a), load(counter.b), load(counter.c), load(counter.kept)
+    after_c = kept > 2.0
+    newest = where(after_c, c, b)
+    before, after = absolute(newest - where(after_c, b, a)), absolute(peak - newest)
+    inside = (kept > 1.0) & (after < before)
+    halves = where(turns, where(after_c, 2.0, where(inside, 0.0, kept - 1.0)), 0.0)
+    store(counter.a, where(after_c, a, where(halves > 0.0, b, a)))
+    store(counter.b, where(turns, where(inside, b, peak), b))
+    store(counter.c, where(turns, peak, c))
+    store(counter.kept, where(turns, where(after_c, 2.0, where(inside, 3.0, 2.0)), kept))
+    if any_lane(halves > 0.0):
+        closed = halves * _half_cycle(counter, minimum(before, after))
+        store(counter.damage, load(counter.damage) + closed)
 
 
 @inlined
-def _open_cycles_break(counter: Any, bar: int) -> bool:
-    points, strain = counter.reversals[bar], counter.strain[bar]
-    a, b, c = points[0], points[1], points[2]
-    if max(a, b, strain) - min(a, b, strain) < counter.safe_range[bar]:
-        return False
-    if counter.kept[bar] == 1:
-        damage = _half_cycle(counter, a, strain)
-    elif counter.kept[bar] == 2:
-        damage = _half_cycle(counter, a, b) + _half_cycle(counter, b, strain)
-    elif abs(a - b) > abs(a - strain):
-        damage = _half_cycle(counter, a, b) + 2 * _half_cycle(counter, c, strain)
-    else:
-        damage = _half_cycle(counter, a, strain) + 2 * _half_cycle(counter, b, c)
-    return counter.damage[bar] + damage > 1
+def _open_damage(counter: Any, strain: Lanes) -> Lanes:
+    """Of the cycles that are left open if the history ends at this strain."""
+    a, b, c, kept = load(counter.a), load(counter.b), load(counter.c), load(counter.kept)
+    within = absolute(a - b) > absolute(a - strain)
+    first = where(kept > 2.0, where(within, b, strain), where(kept > 1.0, b, strain)) - a
+    second = where(kept > 2.0, where(within, strain, b) - c, strain - b)
+    return _half_cycle(counter, first) + (kept - 1.0) * _half_cycle(counter, second)

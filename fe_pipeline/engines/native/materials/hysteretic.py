@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_pipeline.compiling import inlined
+from fe_pipeline.engines.native.materials import Point
 from fe_pipeline.engines.native.simd import Lanes, maximum, minimum, where
 from fe_pipeline.engines.protocol import Unsupported
 from fe_pipeline.structure.materials import HystereticSteel
@@ -38,8 +39,6 @@ class History(NamedTuple):
     The last four are measured in that direction, but for `behind`, which is a magnitude.
     """
 
-    strain: Lanes
-    stress: Lanes
     work: Lanes
     direction: Lanes
     ahead: Lanes  # the target strains
@@ -58,7 +57,7 @@ def start(steel: HystereticSteel) -> tuple[Law, History]:
     area = (stresses[1:] + stresses[:-1]) @ np.diff(strains)
     damage = steel.ductility_damage, steel.energy_damage / area
     law = Law._make([*slopes, max(slopes[2], 0.0), slopes.max(), *strains[1:], *damage])
-    return law, History(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
+    return law, History(0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
@@ -73,14 +72,14 @@ def _backbone(law: Law, strain: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _advance(law: Law, past: History, strain: Lanes) -> tuple[History, Lanes]:
-    """The new history and the tangent."""
-    turns = (strain - past.strain) * past.direction <= -LEAST_MOVE
+def _advance(law: Law, past: History, last: Point, strain: Lanes) -> tuple[Lanes, Lanes, History]:
+    """The stress, the tangent and the new history."""
+    turns = (strain - last.strain) * past.direction <= -LEAST_MOVE
     sign = where(turns, 0.0 - past.direction, past.direction)
     ahead, behind = where(turns, past.behind, past.ahead), where(turns, past.ahead, past.behind)
     zero_stress = where(turns, 0.0 - past.zero_stress_behind, past.zero_stress_ahead)
     zero_stress_behind = where(turns, 0.0 - past.zero_stress_ahead, past.zero_stress_behind)
-    at, before, was = sign * strain, sign * past.strain, sign * past.stress
+    at, before, was = sign * strain, sign * last.strain, sign * last.stress
 
     on_backbone = at >= ahead
     unloads = where(on_backbone, 1.0, where(turns, was, 1.0)) <= 0.0
@@ -97,18 +96,16 @@ def _advance(law: Law, past: History, strain: Lanes) -> tuple[History, Lanes]:
     stress = where(on_backbone, peak, minimum(elastic, line))
     tangent = where(on_backbone, slope, where(elastic < line, law.unloading, reloading))
     work = past.work + 0.5 * (was + stress) * (at - before)
-    return History(
-        strain, sign * stress, work, sign, target, behind, zero_stress, zero_stress_behind
-    ), tangent
+    history = History(work, sign, target, behind, zero_stress, zero_stress_behind)
+    return sign * stress, tangent, history
 
 
 @inlined
-def trial(law: Law, past: History, strain: Lanes) -> tuple[Lanes, Lanes]:
-    history, tangent = _advance(law, past, strain)
-    return history.stress, tangent
+def trial(law: Law, past: History, last: Point, strain: Lanes) -> tuple[Lanes, Lanes, bool]:
+    stress, tangent, _ = _advance(law, past, last, strain)
+    return stress, tangent, True
 
 
 @inlined
-def commit(law: Law, past: History, strain: Lanes) -> tuple[Lanes, History]:
-    history = _advance(law, past, strain)[0]
-    return history.stress, history
+def commit(law: Law, past: History, last: Point, now: Point) -> History:
+    return _advance(law, past, last, now.strain)[2]

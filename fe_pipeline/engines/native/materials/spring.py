@@ -15,21 +15,26 @@ SPRING = record(
     node="i8",
     base_node="i8",  # an outer neighbour of the node, or -1 for the ground
     damped="f8",  # 1 or 0
+    elongation="f8",  # on trial, as are the next two
+    force="f8",
+    tangent="f8",
+    factorised_tangent="f8",  # with its damping, as the nodes' matrices have it
     committed_tangent="f8",
     stiffness="f8",
     lower_bound="f8",
     upper_bound="f8",
     plastic_deformation="f8",
 )
+AT_REST = (0.0,) * 5
 
 
-def start(material: Material) -> tuple[float, float, float, float]:
-    """The last four fields of a SPRING."""
+def start(material: Material) -> tuple[float, ...]:
+    """The fields of a SPRING from `elongation` on."""
     match material:
         case ElasticPlastic():
-            return material.stiffness, -material.strength, material.strength, 0.0
+            return *AT_REST, material.stiffness, -material.strength, material.strength, 0.0
         case Gap():
-            return material.stiffness, -material.strength, 0.0, -material.gap
+            return *AT_REST, material.stiffness, -material.strength, 0.0, -material.gap
     raise Unsupported(f"the native engine has no spring of {type(material).__name__}")
 
 
@@ -41,8 +46,14 @@ def trial(spring: Any, elongation: float) -> tuple[float, float]:
 
 
 @inlined
-def commit(spring: Any, elongation: float) -> None:
-    force, tangent = trial(spring, elongation)
-    spring.committed_tangent = tangent
-    if force and not tangent:
-        spring.plastic_deformation = elongation - force / spring.stiffness
+def stretch(spring: Any, elongation: float) -> None:
+    """Put this elongation on trial."""
+    spring.elongation = elongation
+    spring.force, spring.tangent = trial(spring, elongation)
+
+
+@inlined
+def commit(spring: Any) -> None:
+    spring.committed_tangent = spring.tangent
+    if spring.force and not spring.tangent:
+        spring.plastic_deformation = spring.elongation - spring.force / spring.stiffness

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from fe_pipeline.compiling import inlined
-from fe_pipeline.engines.native.simd import Lanes, maximum, minimum, where
+from fe_pipeline.engines.native.materials import Point
+from fe_pipeline.engines.native.simd import Lanes, absolute, maximum, minimum, where
 from fe_pipeline.structure.materials import Steel
 
 
@@ -14,23 +15,21 @@ class Law(NamedTuple):
 
 
 class History(NamedTuple):
-    intercept: Lanes  # σ - E ε
+    """The last point is all that it remembers."""
 
 
 def start(steel: Steel) -> tuple[Law, History]:
     ratio = steel.hardening_ratio
-    return Law(steel.modulus, ratio * steel.modulus, (1 - ratio) * steel.strength), History(0.0)
+    return Law(steel.modulus, ratio * steel.modulus, (1 - ratio) * steel.strength), History()
 
 
 @inlined
-def trial(law: Law, past: History, strain: Lanes) -> tuple[Lanes, Lanes]:
-    elastic, centre = past.intercept + law.modulus * strain, law.hardening * strain
+def trial(law: Law, past: History, last: Point, strain: Lanes) -> tuple[Lanes, Lanes, bool]:
+    elastic, centre = last.stress + law.modulus * (strain - last.strain), law.hardening * strain
     stress = minimum(maximum(elastic, centre - law.intercept), centre + law.intercept)
-    excess = elastic - stress
-    return stress, where(excess * excess > 0.0, law.hardening, law.modulus)
+    return stress, where(absolute(elastic - stress) > 0.0, law.hardening, law.modulus), False
 
 
 @inlined
-def commit(law: Law, past: History, strain: Lanes) -> tuple[Lanes, History]:
-    stress = trial(law, past, strain)[0]
-    return stress, History(stress - law.modulus * strain)
+def commit(law: Law, past: History, last: Point, now: Point) -> History:
+    return past
