@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,9 +29,14 @@ from fe_pipeline.structure.parameters import (
 )
 from fe_pipeline.units import Array
 
+if TYPE_CHECKING:  # both are slow to import, and few spaces need them
+    from fe_pipeline.regression.formula import Formula
+    from fe_pipeline.reliability.distributions import Variable
+
 CONTINUOUS_LEVELS = 21
 MAX_FACTORS = 100
 MAX_LEVELS = 100
+NEGLIGIBLE = 1e-3  # of a distribution's probability
 D_OPTIMAL = "d-optimal"
 METHODS = (D_OPTIMAL, "sobol", "latin-hypercube")
 
@@ -71,21 +76,32 @@ def check_method(name: str) -> str:
 
 @dataclass(frozen=True)
 class Continuous:
+    """With a `variable`, `low` and `high` truncate its distribution."""
+
     name: str
     low: float
     high: float
     is_log: bool = False
+    variable: "Variable | None" = None
 
     @property
     def shape(self) -> str:
-        """The key that makes some values likelier than others, if any does."""
-        return "spacing" if self.is_log else ""
+        """What makes some values likelier than others, if anything does."""
+        return "a distribution" if self.variable else "spacing" if self.is_log else ""
+
+    @property
+    def probability(self) -> float:
+        """Of its range, before any truncation."""
+        return float(np.ptp(self.variable.cdf([self.low, self.high]))) if self.variable else 1.0
 
     def at(self, shares: Array) -> Array:
         """Rounded, so that every machine gives the same table, and so the same ids."""
         return np.clip(self._quantiles(shares).round(self._digits), self.low, self.high) + 0.0
 
     def _quantiles(self, shares: Array) -> Array:
+        if self.variable:
+            shares = self.variable.cdf(self.low) + self.probability * shares
+            return self.variable.law.ppf(np.clip(shares, 1e-12, 1 - 1e-12))
         if self.is_log:
             return self.low * (self.high / self.low) ** shares
         return self.low + (self.high - self.low) * shares
@@ -94,7 +110,7 @@ class Continuous:
     def _digits(self) -> int:
         """Enough for over a thousand values in each tenth of its probability."""
         step = np.diff(self._quantiles(np.linspace(0.05, 0.95, 10))).min()
-        return 3 - math.floor(math.log10(step) + 1e-9)
+        return 3 - math.floor(math.log10(max(step, 1e-100)) + 1e-9)
 
     @cached_property
     def levels(self) -> tuple[float, ...]:
@@ -125,7 +141,7 @@ Factor = Continuous | Categorical
 
 @dataclass(frozen=True)
 class Constraint:
-    """Inclusive bounds on a quantity derived from the factors."""
+    """Inclusive bounds on a quantity derived from the factors, or on a formula of them."""
 
     name: str
     low: float = -math.inf
@@ -219,8 +235,24 @@ def with_fixed(space: DesignSpace, varied: Sequence[np.ndarray]) -> Columns:
 
 def derive(space: DesignSpace, columns: Columns, assumed: Parameters | None = None) -> Columns:
     """The quantities that its constraints name."""
-    values, derived = with_row(assumed or _DEFAULTS, columns), KINDS[space.kind].derived
-    return {each.name: derived[each.name](values) for each in space.constraints}
+    derived = KINDS[space.kind].derived
+    values = with_row(assumed or _DEFAULTS, columns) if derived else _DEFAULTS
+
+    def quantity(name: str) -> np.ndarray:
+        if name in derived:
+            return derived[name](values)
+        if name in columns:
+            return columns[name]
+        formula = _formula(name)
+        return formula({each: quantity(each) for each in formula.names})
+
+    return {each.name: quantity(each.name) for each in space.constraints}
+
+
+def _formula(text: str) -> "Formula":
+    from fe_pipeline.regression.formula import parse
+
+    return parse(text)
 
 
 def is_feasible(space: DesignSpace, columns: Columns) -> NDArray[np.bool_]:
@@ -279,14 +311,45 @@ class _Factor(_Bounds):
     levels: Annotated[tuple[_Level, ...], Field(max_length=MAX_LEVELS)] | None = None
     weights: tuple[_Weight, ...] | None = None
     spacing: Literal["even", "log"] = "even"
+    distribution: str | None = None
+    mean: _Number | None = None
+    cov: Annotated[float, Field(gt=0)] | None = None
+    sd: Annotated[_Number, Field(gt=0)] | None = None
+    bounds: tuple[_Number, _Number] | None = None
+
+    @property
+    def stated(self) -> tuple[float | str, ...]:
+        """The values that the file gives it."""
+        return self.levels or tuple(x for x in (self.min, self.max, self.mean) if x is not None)
+
+    @property
+    def variable(self) -> "Variable | None":
+        if self.distribution is None:
+            return None
+        from fe_pipeline.reliability.distributions import MAX_COV, Variable
+
+        name, mean = self.distribution.strip().lower(), self.mean or 0.0
+        if self.cov and not (mean and self.cov <= MAX_COV):
+            raise InputError(f"cov is a fraction, up to {MAX_COV}, of a mean that is not zero")
+        if self.bounds is not None and name != "beta":
+            raise InputError("only a beta distribution takes bounds; min and max truncate any")
+        sd = self.sd or abs(mean) * (self.cov or 0.0)
+        if _is_empty(mean, mean + sd):
+            raise InputError("its spread is too small; a single value belongs in [fixed]")
+        return Variable(name, mean, sd, (*(self.bounds or (0.0, 1.0)),))
 
     @model_validator(mode="after")
     def _is_one_form(self) -> Self:
         given = self.model_fields_set
         if given - {"weights"} == {"levels"}:
             self._check_levels(self.levels or ())
+        elif "distribution" in given:
+            moments = given - {"distribution", "min", "max", "bounds"}
+            if moments not in ({"mean", "cov"}, {"mean", "sd"}):
+                raise ValueError("a distribution takes a mean, and either cov (a fraction) or sd")
+            _ = self.variable
         elif given - {"spacing"} != {"min", "max"}:
-            raise ValueError("give either min and max, or levels")
+            raise ValueError("give either min and max, or levels, or a distribution")
         elif self.spacing == "log" and self.interval[0] < 1e-30:
             raise ValueError("log spacing needs a min above zero")
         return self
@@ -343,6 +406,7 @@ def read_space(
     problems = [*_name_problems(file, kind), *_constraint_problems(file, kind)]
     if kind.parameters:
         problems += _parameter_problems(file, kind)
+    problems = problems or list(_distribution_problems(file, kind))
     if problems:
         parts = (problem.partition(": ") for problem in problems)
         raise InputError(*(f"{path}: {places.get(at, at)}{colon}{why}" for at, colon, why in parts))
@@ -350,7 +414,7 @@ def read_space(
         source=str(path),
         kind=file.kind,
         model=file.model,
-        factors=tuple(_factor(name, file) for name in file.factors),
+        factors=tuple(_accepted(_factor(name, file), kind) for name in file.factors),
         fixed=file.fixed,
         constraints=tuple(
             Constraint(name, *bounds.interval)
@@ -402,7 +466,30 @@ def _factor(name: str, file: _SpaceFile) -> Factor:
     if factor.levels:
         return Categorical(name, factor.levels, factor.weights)
     lows, highs = zip(factor.interval, file.constraints.get(name, factor).interval, strict=True)
-    return Continuous(name, max(lows), min(highs), factor.spacing == "log")
+    return Continuous(name, max(lows), min(highs), factor.spacing == "log", factor.variable)
+
+
+def _accepted(factor: Factor, kind: Kind) -> Factor:
+    """A distribution ends where the range of its parameter does."""
+    if isinstance(factor, Categorical) or factor.name not in kind.parameters:
+        return factor
+    low, high = kind.parameters[factor.name].bounds
+    return replace(factor, low=max(factor.low, low), high=min(factor.high, high))
+
+
+def _distribution_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
+    for name in (name for name, each in file.factors.items() if each.distribution):
+        stated = _factor(name, file)
+        accepted = _accepted(stated, kind)
+        assert isinstance(stated, Continuous) and isinstance(accepted, Continuous)
+        if stated.probability < NEGLIGIBLE:
+            yield f"[factors] {name}: its min and max leave almost nothing of its distribution"
+        elif (lost := 1 - accepted.probability / stated.probability) > NEGLIGIBLE:
+            low, high = kind.parameters[name].bounds
+            yield (
+                f"[factors] {name}: {lost:.1%} of its distribution is outside the range {low:g} "
+                f"to {high:g}; check its unit, or truncate it with min and max"
+            )
 
 
 def _name_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
@@ -425,16 +512,35 @@ def _constraint_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
                 yield f"{place}: leaves nothing of the factor's range"
         elif name in file.factors:
             yield f"{place}: has levels; leave out those that are not wanted"
+        elif not name.isidentifier():
+            yield from (f"{place}: {problem}" for problem in _formula_problems(name, file, kind))
         elif name not in kind.derived:
             hint = suggest(name, [*kind.derived, *continuous])
             yield f"{place}: is neither a continuous factor nor a derived quantity; {hint}"
+
+
+def _formula_problems(text: str, file: _SpaceFile, kind: Kind) -> Iterator[str]:
+    try:
+        formula = _formula(text)
+    except InputError as error:
+        yield from error.problems
+        return
+    own = {name: each.stated[0] for name, each in file.factors.items()}
+    known: dict[str, Any] = dict.fromkeys(kind.derived, 0.0) | own | file.fixed
+    if not formula.names:
+        yield "names no factor"
+    for name in formula.names:
+        if name not in known:
+            yield f"{name} is no factor, fixed value or derived quantity; {suggest(name, known)}"
+        elif isinstance(known[name], str) != (name in formula.words):
+            yield f"{name} holds {'numbers' if name in formula.words else 'text'}"
 
 
 def _parameter_problems(file: _SpaceFile, kind: Kind) -> Iterator[str]:
     """Hold the space to the rules of the table that it will give."""
     columns = kind.parameters
     entries = [
-        *(("factors", name, each.levels or each.interval) for name, each in file.factors.items()),
+        *(("factors", name, each.stated) for name, each in file.factors.items()),
         *(("fixed", name, (value,)) for name, value in file.fixed.items()),
     ]
     for table, name, values in entries:

@@ -12,6 +12,7 @@ from tests.design.test_spaces import HEIGHTS
 
 METHODS = ("sobol", "latin-hypercube")
 UNIT = {"min": 0, "max": 1}
+NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 
 
 def sample(factors, size, method="sobol", seed=1, **tables):
@@ -86,6 +87,61 @@ def test_a_space_that_is_too_tight_is_refused(bridges, method, least, message):
         bridges(HEIGHTS + f"slenderness = {{ min = {least} }}", 50_000, method)
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("factor", "law"),
+    [
+        ({"distribution": "lognormal", "mean": 30, "cov": 0.75}, stats.lognorm(0.66805, scale=24)),
+        ({"distribution": "Normal", "mean": 1, "sd": 2, "min": 0}, stats.truncnorm(-0.5, 99, 1, 2)),
+        ({"distribution": "gamma", "mean": 2, "sd": 2, "max": 6}, stats.truncexpon(3, scale=2)),
+        (
+            {"distribution": "beta", "mean": 0, "sd": 5**-0.5, "bounds": [-1, 1]},
+            stats.beta(2, 2, -1, 2),
+        ),
+    ],
+)
+def test_a_factor_follows_its_distribution_stratum_by_stratum(factor, law, method):
+    assert stats.kstest(sample({"x": factor}, 256, method)["x"], law.cdf).statistic < 1.05 / 256
+
+
+def test_the_distribution_of_a_parameter_is_converted_and_kept_within_its_range(bridges):
+    def heights(factor):
+        return bridges(HEIGHTS.replace("height_m = { min = 5, max = 11 }", factor), 4096).height_m
+
+    feet = heights('height_ft = { distribution = "normal", mean = 25, sd = 2 }')
+    assert (feet.mean(), feet.std()) == pytest.approx((7.62, 0.6096), rel=2e-3)
+    assert heights('height_m = { distribution = "normal", mean = 8, sd = 2.45 }').min() >= 0.3
+    with pytest.raises(InputError, match=r"2\.3% of its distribution is outside the range 0\.3"):
+        heights('height_m = { distribution = "normal", mean = 8.3, sd = 4 }')
+    with pytest.raises(InputError, match="800 is outside the range"):
+        heights('height_m = { distribution = "normal", mean = 800, sd = 4 }')
+
+
+@pytest.mark.parametrize("method", [*METHODS, "d-optimal"])
+def test_a_constraint_may_be_a_formula(method):
+    factors = {"a": UNIT, "b": UNIT, "shape": {"levels": ["disc", "square"]}}
+    circle = {'(a**2 + b**2) * (shape == "disc") / r': {"max": 1}}
+    table = sample(factors, 64, method, constraints=circle, fixed={"r": 0.5})
+    radii = (table.a**2 + table.b**2).groupby(table["shape"]).max()
+    assert 0.4 < radii["disc"] <= 0.5 < 1 < radii["square"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("hight / 2", "did you mean 'height'"),
+        ("steel * 2", "steel holds text"),
+        ("1 + 2", "names no factor"),
+        ("height.real", r"\[constraints\] height.real"),
+        ("ln(-1 - height)", "none of"),
+    ],
+)
+def test_a_mistake_in_a_formula_is_named(formula, message):
+    factors = {"height": UNIT, "steel": {"levels": ["mild", "hard"]}}
+    with pytest.raises(InputError, match=message):
+        sample(factors, 8, constraints={formula: {"min": 0}})
+
+
 def test_levels_in_other_units_are_converted(bridges):
     factors = """height_ft = { levels = [20, 30], weights = [1, 3] }
     bar_size = { levels = ["#8", "#11"], weights = [1, 7] }"""
@@ -105,6 +161,14 @@ def test_levels_in_other_units_are_converted(bridges):
         ({"levels": [2, 2.0]}, "sobol", "all different"),
         ({"levels": ["a", "b"], "weights": [1, 2]}, "d-optimal", "no use for weights"),
         ({"min": 1, "max": 2, "spacing": "log"}, "d-optimal", "no use for spacing"),
+        (NORMAL, "d-optimal", "no use for a distribution"),
+        (NORMAL | {"cov": 0.1}, "sobol", "either cov .a fraction. or sd"),
+        (NORMAL | {"distribution": "lognormel"}, "sobol", "did you mean 'lognormal'"),
+        (NORMAL | {"distribution": "lognormal"}, "sobol", "needs a mean above zero"),
+        (NORMAL | {"min": 5}, "sobol", "leave almost nothing"),
+        (NORMAL | {"bounds": [0, 1]}, "sobol", "only a beta"),
+        (NORMAL | {"mean": 1e20}, "sobol", "spread is too small"),
+        ({"distribution": "normal", "mean": 30, "cov": 15}, "sobol", "cov is a fraction"),
         (UNIT, "sobel", "did you mean 'sobol'"),
     ],
 )
