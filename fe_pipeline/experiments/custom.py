@@ -29,7 +29,6 @@ CUSTOM = "custom"
 PERIOD, TIME_STEP = "period_s", "time_step_s"
 PERIODS = (1e-4, 30.0)
 STATUSES = ("ok", "collapsed", "nonconverged")
-GROUND = ("ground_acceleration_x_m_s2", "ground_acceleration_y_m_s2")
 MAX_SAMPLES, MAX_TEXT = 10_000_000, 300
 
 _MODULE = "fe_pipeline_custom_model"
@@ -201,15 +200,6 @@ def _check_lengths(result: Result) -> None:
         raise InputError(f"histories without their step; add {TIME_STEP} to the values")
 
 
-def _beside_histories(ground: Array, dt: float, result: Result) -> dict[str, Array]:
-    """The ground motion at their times: linear between its samples, and zero after them."""
-    count = max((len(x) for n, x in result.series.items() if not n.startswith(CURVES)), default=0)
-    if not count:
-        return {}
-    places, own = np.arange(count) * (result.values[TIME_STEP] / dt), np.arange(ground.shape[1])
-    return {n: np.interp(places, own, x, right=0.0) for n, x in zip(GROUND, ground, strict=True)}
-
-
 @dataclass(frozen=True)
 class CustomExperiment:
     model: CustomModel
@@ -222,7 +212,7 @@ class CustomExperiment:
         scale = self.scaling.factor(self.motion, self.row.get(PERIOD, math.nan))
         ground = scale * turned(self.motion, self.angle_deg).acceleration
         # Where it came from is no part of the id, so the function must not see that.
-        applied = replace(self.motion, acceleration=ground.copy(), scale=1.0, source=(), history=())
+        applied = replace(self.motion, acceleration=ground, scale=1.0, source=(), history=())
         with self.model.loaded() as function:
             try:
                 returned = function(dict(self.row), applied)
@@ -231,7 +221,6 @@ class CustomExperiment:
                 result = Result("crashed", self.model.cause(error))
             else:
                 result = self._checked(returned)
-        result.series |= _beside_histories(ground, self.motion.dt, result)
         result.values |= self._intensity(scale, (dict(self.row) | result.values).get(PERIOD))
         return result
 

@@ -25,7 +25,6 @@ from fe_pipeline.engines import REFERENCE
 from fe_pipeline.errors import InputError, Problems, suggest
 from fe_pipeline.experiments.custom import (
     CUSTOM,
-    GROUND,
     PERIOD,
     PERIODS,
     TIME_STEP,
@@ -66,7 +65,7 @@ _OURS = (
 COLUMNS = {name: BRIDGE_COLUMNS[name] for name in _OURS.split()}
 COLUMNS["engine"] = entry.Field(TEXT, "custom: the study's own function")
 _NUMBER = r"[-+]?[.,]?\d[\d.,]*( ?%| \S+)?"  # perhaps with a unit
-_TAKEN = (*COLUMNS, *GROUND, "intensity", "experiment", "time", "time_s", "step", "pushover_step")
+_TAKEN = (*COLUMNS, "intensity", "experiment", "time", "time_s", "step", "pushover_step")
 
 
 def _name_problem(name: str) -> str | None:
@@ -179,8 +178,7 @@ class CustomStudySettings(StudySettings):
 
 
 def series_of(settings: CustomStudySettings) -> dict[str, entry.Field]:
-    own = {name: x.field("returned by the function") for name, x in settings.model.series.items()}
-    return own | dict.fromkeys(GROUND, entry.Field("m/s2", "as applied, every time_step_s"))
+    return {name: x.field("returned by the function") for name, x in settings.model.series.items()}
 
 
 def plan_custom(settings: CustomStudySettings, path: Path) -> Plan:
@@ -217,7 +215,7 @@ def plan_custom(settings: CustomStudySettings, path: Path) -> Plan:
                 (labels, *inputs.labels(shock)),
                 SameSoftware(CustomExperiment(model, row, *shock), protocol),
                 SECONDS_A_SAMPLE * samples,
-                0 if "series" in protocol else 3 * samples * (len(model.series) + len(GROUND)),
+                0 if "series" in protocol else 3 * samples * len(model.series),
             )
     return plan
 
