@@ -1,7 +1,8 @@
 """Parts: one small immutable file for each experiment that is not in results.h5 yet.
 
-A part is a line that names its format, a line of JSON, and then the samples, packed series by
-series. HDF5 would take ten times as long over each, and trusts a damaged file.
+A part is a line that names its format, a line of JSON, and then the samples as little-endian
+doubles, or their high halves if they are rounded. HDF5 would take ten times as long over each,
+and trusts a damaged file.
 """
 
 import json
@@ -13,13 +14,11 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
 
-import numpy as np
-
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import TEMPORARY_SUFFIX, atomic, remove
 from fe_pipeline.store.entry import Entry
 from fe_pipeline.store.format import FORMAT, damage, reading
-from fe_pipeline.store.samples import pack, unpack
+from fe_pipeline.store.samples import from_bytes, to_bytes
 
 PARTS = "parts"
 ATTEMPTS = 10
@@ -52,13 +51,13 @@ class Part:
 
 
 def parse_part(content: bytes, with_series: bool = True) -> Entry:
-    """The first release gave no sizes, and did not pack its samples."""
+    """The first release gave no sizes, as it wrote whole doubles."""
     text, raw = content[len(_HEADING) :].split(b"\n", 1)
-    row, details, lengths, *packed = json.loads(text)
-    sizes = packed[0] if packed else [8 * length for length in lengths.values()]
+    row, details, lengths, *more = json.loads(text)
+    sizes = more[0] if more else [8 * length for length in lengths.values()]
     pieces = (raw[start:end] for start, end in pairwise([0, *accumulate(sizes)]))
     series = {
-        name: unpack(piece, length) if packed else np.frombuffer(piece, "<f8", length).copy()
+        name: from_bytes(piece, length)
         for (name, length), piece in zip(lengths.items(), pieces, strict=True)
         if with_series
     }
@@ -71,9 +70,9 @@ def _name(key: str, status: str, content: bytes) -> str:
 
 def write_part(directory: Path, entry: Entry) -> None:
     lengths = {name: len(values) for name, values in entry.series.items()}
-    packed = [pack(values) for values in entry.series.values()]
-    text = json.dumps([entry.row, entry.details, lengths, list(map(len, packed))]).encode()
-    content = b"".join([_HEADING, text, b"\n", *packed])
+    pieces = [to_bytes(values) for values in entry.series.values()]
+    text = json.dumps([entry.row, entry.details, lengths, list(map(len, pieces))]).encode()
+    content = b"".join([_HEADING, text, b"\n", *pieces])
     name = _name(entry.id, entry.status, content)
     for attempts_left in reversed(range(ATTEMPTS)):
         try:

@@ -22,7 +22,21 @@ SHORTEST_MEAN_RUN = 3
 
 def rounded(samples: Array) -> Array:
     bits, unit = np.ascontiguousarray(samples, "<f8").view("<u8"), np.uint64(2**DROPPED_BITS)
-    return ((bits + unit // np.uint64(2)) // unit * unit).view("<f8")
+    return ((bits + unit // np.uint64(2)) & ~(unit - np.uint64(1))).view("<f8")
+
+
+def to_bytes(samples: Array) -> bytes:
+    """Quicker than packing: the high halves alone, if the low ones are all zero."""
+    halves = np.ascontiguousarray(samples, "<f8").view("<u4")
+    return (halves if halves[::2].any() else halves[1::2]).tobytes()
+
+
+def from_bytes(raw: bytes, length: int) -> Array:
+    if len(raw) == 8 * length:
+        return np.frombuffer(raw, "<f8").copy()
+    halves = np.zeros(2 * length, "<u4")
+    halves[1::2] = np.frombuffer(raw, "<u4", length)
+    return halves.view("<f8")
 
 
 def pack(samples: Array, length: int = 0) -> bytes:

@@ -233,7 +233,7 @@ def test_a_damaged_part_is_saved_if_its_result_is_whole(tmp_path):
         write_part(out, entry)
     heading, sample, padded, _ = (part.path for part in list_parts(out))
     flip(heading, 3)
-    flip(sample, -25)
+    flip(sample, -3)
     padded.write_bytes(padded.read_bytes() + bytes(100))
     assert ADVICE in verify(out).problems[0]
     done = repair(out)

@@ -14,7 +14,7 @@ from fe_pipeline.store import verify
 from fe_pipeline.store.consolidation import consolidate
 from fe_pipeline.store.entry import Entry
 from fe_pipeline.store.parts import _name, write_part
-from fe_pipeline.store.samples import pack, rounded, unpack
+from fe_pipeline.store.samples import from_bytes, pack, rounded, to_bytes, unpack
 from tests.execution import harness
 from tests.store import made_up
 
@@ -38,6 +38,7 @@ def test_zlib_itself_reads_packed_samples(seed, count, zeros):
     stream, whole = pack(samples, count + zeros), np.pad(samples, (0, zeros))
     assert zlib.decompress(stream) == whole.view("u1").reshape(-1, 8).T.tobytes()
     assert unpack(stream, count + zeros).tobytes() == whole.tobytes()
+    assert from_bytes(to_bytes(samples), count).tobytes() == samples.tobytes()
 
 
 @pytest.fixture
