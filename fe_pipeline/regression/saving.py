@@ -12,12 +12,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
+from fe_pipeline import shipped
 from fe_pipeline._version import __version__
 from fe_pipeline.errors import InputError
 from fe_pipeline.files import write_text
@@ -176,6 +177,19 @@ class _Rows(_Record):
         return self
 
 
+class _ShippedRows(_Record):
+    """In the file of a shipped fit, the table that is shipped beside it stands for its rows."""
+
+    table: Literal["overpasses"]
+    labels: tuple[str, ...]
+    numbers: tuple[str, ...]
+
+    def fields(self) -> dict[str, Any]:
+        path = shipped.ROOT / "results" / "reference" / f"{self.table}.parquet"
+        table = pd.read_parquet(path, columns=[*self.labels, *self.numbers])
+        return {key: dict(table[list(getattr(self, key))].items()) for key in ("labels", "numbers")}
+
+
 class _File(_Record):
     """`specifications` has the keys of a TOML file of models, with every default filled in."""
 
@@ -189,9 +203,10 @@ class _File(_Record):
     joint: _Joint | None
     notes: tuple[str, ...]
     rows: _Rows | None
+    shipped_rows: _ShippedRows | None = None
 
 
-def write_fit(fit: Any, path: str | Path) -> None:
+def write_fit(fit: Any, path: str | Path, shipped_table: str | None = None) -> None:
     """Write a RegressionFit. Each list of values takes one line."""
     specifications = fit.specifications.model_copy(
         update={
@@ -206,8 +221,11 @@ def write_fit(fit: Any, path: str | Path) -> None:
         **{"joint": fit.joint, "notes": fit.notes},
         "rows": columns_of(fit.rows) if fit.method == "mixed" else None,
     }
+    if shipped_table:
+        names = {key: tuple(columns) for key, columns in document["rows"].items()}
+        document |= {"rows": None, "shipped_rows": {"table": shipped_table, **names}}
     file = _File.model_validate(document, strict=False, from_attributes=True)
-    text = file.model_dump_json(indent=2) + "\n"
+    text = file.model_dump_json(indent=2, exclude=None if shipped_table else {"shipped_rows"}) + "\n"
     write_text(Path(path), _LIST_OF_VALUES.sub(lambda found: re.sub(r"\n\s*", "", found[0]), text))
 
 
@@ -228,7 +246,8 @@ def read_fit(path: str | Path, build: Callable[..., Fit]) -> Fit:
     with _damage(path, "joint"):
         joint = _value(file.joint)
     with _damage(path, "rows"):
-        table = table_of(**file.rows.fields()) if file.rows else pd.DataFrame()
+        kept = file.rows or file.shipped_rows
+        table = table_of(**kept.fields()) if kept else pd.DataFrame()
         return build(
             models, file.specifications, file.not_fitted, joint, file.notes, file.seed, table
         )
