@@ -29,7 +29,7 @@ from fe_pipeline.structure.customary import schema_names
 from fe_pipeline.structure.parameters import PARAMETERS
 from fe_pipeline.tables import read_text, write_table
 
-STUDY_KINDS = ("bridge", "column", "sequence")
+STUDY_KINDS = ("bridge", "column", "sequence", "custom")
 RESULT = "assessment.json"
 FORMAT, VERSION = "fe-pipeline assessment", 1
 PATH_KEYS = {"file", "table", "fragilities", "tests", "prior", "model", "fatigue", "study"}

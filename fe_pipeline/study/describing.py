@@ -86,7 +86,8 @@ def _settings(path: Path, model: str | None, engine: str | None) -> StudySetting
         raise InputError(f"{path}: is a design space; sample it with `fe-pipeline design` first")
     kind = kind_of(data, path)
     if kind.settings.structure != "bridge":
-        raise InputError(f"{path}: is a study of columns, and has no bridges")
+        what = "columns" if kind.settings.structure == "column" else "a model of your own"
+        raise InputError(f"{path}: is a study of {what}, and has no bridges")
     analysis = check_settings(data, kind.settings, str(path)).analysis
     named = analysis.engine if "engine" in analysis.model_fields_set else None
     chosen = {"model": model or analysis.model, "engine": runnable_engine(engine or named)}
