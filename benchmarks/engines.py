@@ -2,12 +2,15 @@
 
 python benchmarks/engines.py [PER_ABUTMENT [SEED [MODEL]]]     about 2 CPU-minutes at 2
 
-The bridges and records are those of the workflow kumar-2012. Each experiment has a bridge of its
-own, so its time includes building the model and the pushovers of the intact bent.
+The bridges and records are those of the workflow kumar-2012. Nothing is remembered from one
+experiment to the next. The model, its modes and the intact pushovers are timed apart, because a
+study does them once for all of a bridge's records.
 """
 
 import contextlib
 import io
+import math
+import os
 import sys
 import time
 from collections import Counter
@@ -16,50 +19,51 @@ from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
+import numba
 import pandas as pd
+from machine import processor
+from threadpoolctl import threadpool_limits
 
 from fe_pipeline.design import read_bridge_table
-from fe_pipeline.engines import ENGINES, native
 from fe_pipeline.engines.native import engine as native_engine
-from fe_pipeline.engines.opensees.engine import OpenSeesEngine
+from fe_pipeline.engines.native import section
 from fe_pipeline.engines.opensees.library import import_opensees
-from fe_pipeline.experiments import bridge, pushover, shake_test
+from fe_pipeline.experiments import bridge, shake_test
 from fe_pipeline.experiments.agreement import compare_engines
 from fe_pipeline.experiments.bridge import BridgeExperiment, Specimen
-from fe_pipeline.motions import MotionSettings, Scaling, assign, intensity, load_motions, resample
-from fe_pipeline.structure import Bridge, Parameters
+from fe_pipeline.motions import MotionSettings, Scaling, assign, load_motions, processing
+from fe_pipeline.structure import Bridge, Parameters, curvature
 from fe_pipeline.structure.parameters import NAMED_MODELS
 
 DESIGN = Path(__file__).parent.parent / "designs" / "kumar-2012-60.csv"
+RECORDS_A_BRIDGE = 20
+TIMES = ["in a study", "on its own", "the bridge's share", "the rest"]
+NATIVE_RUNS = 6  # half before OpenSees' run and half after, since a machine's speed drifts
 PARTS = {
-    "solving": [(native_engine, "march"), (OpenSeesEngine, "_advance")],
-    "reading the state": [(OpenSeesEngine, "_read_state")],
-    "rainflow and damage": [(shake_test, "find_worst_bar"), (shake_test, "equivalent_cycles")],
-    "building models": [(bridge, "_model"), (Specimen, "new_engine")],
-    "fitting pushovers": [(pushover, "fit_elastoplastic")],
+    "solving": [(native_engine, "march")],
     "resampling the record": [(bridge, "prepare_shaking")],
-    "intensity measures": [(bridge, "intensity")],
+    "rainflow and demands": [(shake_test, "find_worst_bar"), (shake_test, "peak_demands")],
+    "intensity measures": [(BridgeExperiment, "intensity")],
 }
 
 
 def sample(per_abutment: int, seed: int, model: str) -> Iterator[BridgeExperiment]:
     design = read_bridge_table(DESIGN).groupby("abutment").sample(per_abutment, random_state=seed)
     motions = load_motions(MotionSettings(), Path()).motions
-    intensity(motions[0], 1.0)  # these two load compiled code
-    resample(motions[0].acceleration, 1.0, 2.0)
     for row in design.to_dict("records"):
-        specimen = Specimen(Bridge.from_row(row, Parameters(**NAMED_MODELS["bridge"][model])))
+        structure = Bridge.from_row(row, Parameters(**NAMED_MODELS["bridge"][model]))
         (motion,) = assign(row["bridge_id"], motions, 1, seed)
-        yield BridgeExperiment(specimen, motion, Scaling(target=2))
+        yield BridgeExperiment(Specimen(structure, engine="native"), motion, Scaling(target=2))
 
 
 @contextlib.contextmanager
-def profiled(seconds: Counter[str]) -> Iterator[None]:
+def profiled(spent: Counter[str]) -> Iterator[None]:
     def timed(part: str, function):
         def call(*arguments):
             started = time.process_time()
             result = function(*arguments)
-            seconds[part] += time.process_time() - started
+            spent[part] += time.process_time() - started
+            spent["steps"] += result if part == "solving" else 0
             return result
 
         return call
@@ -72,36 +76,87 @@ def profiled(seconds: Counter[str]) -> Iterator[None]:
         yield
 
 
-def run(experiment: BridgeExperiment, engine: str) -> dict[str, object]:
-    bridge._model.cache_clear()
-    specimen, seconds = replace(experiment.specimen, engine=engine), Counter[str]()
-    with profiled(seconds), contextlib.redirect_stderr(io.StringIO()):
+def forget() -> None:
+    for remembering in (*vars(bridge).values(), *vars(curvature).values()):
+        if getattr(remembering, "cache_parameters", dict)().get("maxsize"):
+            remembering.cache_clear()
+    bridge._saved.clear()
+    processing._remembered.clear()
+
+
+def run(
+    experiment: BridgeExperiment, engine: str, timers=contextlib.nullcontext
+) -> dict[str, object]:
+    specimen = replace(experiment.specimen, engine=engine)
+    forget()
+    with contextlib.redirect_stderr(io.StringIO()):
         started = time.process_time()
-        result = replace(experiment, specimen=specimen)()
-        total = time.process_time() - started
+        _ = specimen.intact, specimen.main_periods, specimen.test_to_failure
+        prepared = time.process_time()
+        with timers():
+            result = replace(experiment, specimen=specimen)()
+        ended = time.process_time()
     name = f"{specimen.structure.abutment} {specimen.structure.soil} {experiment.motion.id}"
-    row = {"experiment_id": name, "status": result.status, **result.values}
-    row["steps"] = len(result.series.get("displacement_y_m", ()))
-    return (
-        row | dict.fromkeys(PARTS, 0.0) | seconds | {"other": total - seconds.total(), "all": total}
-    )
+    once, each = prepared - started, ended - prepared
+    times = {"the bridge's share": once / RECORDS_A_BRIDGE, "the rest": each}
+    times |= {"in a study": each + once / RECORDS_A_BRIDGE, "on its own": each + once}
+    return {"experiment_id": name, "status": result.status, **result.values, **times}
+
+
+@numba.njit(error_model="numpy", fastmath={"contract"}, _nrt=False)
+def try_sections(structure, times):
+    for _ in range(times):
+        for i in range(len(structure.sections)):
+            section.trial(structure, structure.sections[i])
+
+
+def fibre_seconds(experiment: BridgeExperiment, times: int = 1000) -> float:
+    """To find and sum every fibre's stress and tangent once, halfway through the shaking."""
+    engine, shaking = experiment.specimen.new_engine(), experiment.shaking()
+    engine.apply_gravity()
+    half = shaking.acceleration[:, : shaking.acceleration.shape[1] // 2]
+    engine.shake(replace(shaking, acceleration=half), experiment.specimen.test.limit)
+    before = engine._structure.sections["deformation"].copy()
+    engine.shake(replace(shaking, acceleration=half[:, -2:]), math.inf)
+    sections = engine._structure.sections
+    sections["deformation"] += sections["deformation"] - before  # a step further
+    try_sections(engine._structure, 1)
+    started = time.process_time()
+    try_sections(engine._structure, times)
+    return (time.process_time() - started) / times
+
+
+def measure(experiment: BridgeExperiment) -> tuple[dict[str, object], dict[str, object]]:
+    """The native row, with its mean times, and OpenSees'."""
+    rows = [run(experiment, "native") for _ in range(NATIVE_RUNS // 2)]
+    reference = run(experiment, "opensees")
+    rows += [run(experiment, "native") for _ in range(NATIVE_RUNS // 2)]
+    ours, spent = rows[0] | pd.DataFrame(rows)[TIMES].mean().to_dict(), Counter[str]()
+    total = run(experiment, "native", lambda: profiled(spent))["the rest"]
+    ours |= {part: spent[part] / total * ours["the rest"] for part in PARTS}
+    ours["other"] = ours["the rest"] - sum(ours[part] for part in PARTS)
+    ours |= {"steps": spent["steps"], "fibres alone": spent["steps"] * fibre_seconds(experiment)}
+    return ours, reference
 
 
 def main(per_abutment: str = "2", seed: str = "1", model: str = "kumar-2012") -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     import_opensees()
-    native.warm_up()
-    experiments = sample(int(per_abutment), int(seed), model)
-    rows = [[run(experiment, engine) for engine in ENGINES] for experiment in experiments]
-    tables = dict(zip(ENGINES, map(pd.DataFrame, zip(*rows, strict=True)), strict=True))
-    ours, reference = tables["native"], tables["opensees"]
-    ratios = reference["all"] / ours["all"]
+    experiments = list(sample(int(per_abutment), int(seed), model))
+    experiments[0]()  # it loads the compiled code
+    with threadpool_limits(1):
+        ours, reference = map(pd.DataFrame, zip(*map(measure, experiments), strict=True))
+    slow, fast = reference["in a study"], ours["in a study"]
     cases = ours[["experiment_id", "status", "steps"]]
-    print(cases.assign(opensees_s=reference["all"], native_s=ours["all"], ratio=ratios).round(3))
-    parts = {name: table[[*PARTS, "other", "all"]].mean() for name, table in tables.items()}
-    print(f"\nCPU ms an experiment\n{(1000 * pd.DataFrame(parts)).round(1)}\n")
+    print(f"{model} on {processor()}")
+    print(cases.assign(opensees_s=slow, native_s=fast, ratio=slow / fast).round(3))
     print(compare_engines(ours, reference))
-    print(f"OpenSees / native, total CPU time: {reference['all'].sum() / ours['all'].sum():.1f}")
-    print(f"by case: {ratios.min():.1f} to {ratios.max():.1f}, median {ratios.median():.1f}")
+    parts = 1000 * ours[[*PARTS, "other", "the bridge's share"]].mean()
+    print(f"\nNative CPU ms an experiment, in a study\n{parts.round(1).to_string()}\n")
+    for name in ("on its own", "in a study", "solving", "fibres alone"):
+        theirs, mine = 1000 * reference.get(name, slow).mean(), 1000 * ours[name].mean()
+        print(f"{name}: OpenSees {theirs:.0f} ms, native {mine:.1f} ms, {theirs / mine:.0f} times")
 
 
 if __name__ == "__main__":

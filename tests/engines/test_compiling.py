@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import fe_pipeline
-from fe_pipeline.compiling import compiled, compiled_from
+from fe_pipeline import compiling
+from fe_pipeline.compiling import announced, compiled, compiled_from
 
 DAMAGE = {
     "empty": lambda content: b"",
@@ -38,6 +39,19 @@ def start(tmp_path, monkeypatch):
 def is_loaded(function):
     assert function(2.0) == 2 * FACTOR
     return bool(function.stats.cache_hits)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_terminal_is_told_of_a_compilation_but_not_of_a_load(
+    start, capsys, monkeypatch, terminal
+):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(compiling, "SECONDS_BETWEEN_LINES", 0.001)
+    assert not is_loaded(announced("the loop")(start()))
+    said = capsys.readouterr().err
+    assert (said.startswith("Compiling the loop.") and "s so far" in said) if terminal else not said
+    assert is_loaded(announced("the loop")(start()))
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

@@ -86,6 +86,17 @@ def test_manders_strength_at_a_confining_pressure_of_a_tenth():
     assert core.peak_strain == pytest.approx(0.00765, abs=1e-5)
 
 
+@pytest.mark.parametrize("r0", [2.0, 10.0, 18.0, 40.0])
+def test_menegotto_pinto_steel_keeps_to_its_formula_through_every_short_cut(r0):
+    x = np.linspace(0.002, 3, 1500)
+    stress, tangent = natively(replace(STEEL, r0=r0), x * STEEL.strength / STEEL.modulus)
+    b, rounded = STEEL.hardening_ratio, 1 + x**r0
+    assert stress / STEEL.strength == pytest.approx(
+        x * (b + (1 - b) / rounded ** (1 / r0)), abs=1e-10
+    )
+    assert tangent / STEEL.modulus == pytest.approx(b + (1 - b) / rounded ** (1 + 1 / r0), abs=1e-8)
+
+
 @st.composite
 def histories(draw):
     """Excursions of any size, from tiny wiggles to far past yield, in uneven steps."""

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from fe_pipeline.engines import native
 from fe_pipeline.engines.native.simd import broadcast, lane, power
 from fe_pipeline.engines.protocol import Shaking, Tolerances, Unsupported
+from fe_pipeline.experiments.fidelity import FIDELITIES
 from fe_pipeline.structure import Assumptions, Bridge, build_model
 from fe_pipeline.structure.materials import Gap, HystereticSteel, Steel
 from fe_pipeline.structure.model import Node
@@ -96,3 +97,19 @@ def test_a_new_process_loads_the_engine_and_does_not_compile_it():
     code = "from fe_pipeline.engines.native import integrator, warm_up; warm_up()\n"
     code += "stats = integrator.march.stats; print(len(stats.cache_hits), len(stats.cache_misses))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["1", "0"]
+
+
+@pytest.mark.parametrize("name", NAMED_MODELS["bridge"])
+def test_quick_time_steps_give_what_full_newton_does(example_row, name):
+    """The reference takes every step as a retry would, with nothing reused and no section left."""
+    model = build_model(Bridge.from_row(example_row, Assumptions(**NAMED_MODELS["bridge"][name])))
+    tolerances = FIDELITIES["standard"].tolerances(model.weight, example_row["height_m"])
+    quick, full = (native.start(model, tolerances) for _ in range(2))
+    full._stepper._use = lambda strategy: full._use(replace(strategy))
+    found = []
+    for engine in (quick, full):
+        engine.apply_gravity()
+        found.append(engine.shake(Shaking(GROUND, 0.02, 0.2, 0.002), math.inf))
+    for series in ("displacement", "shear", "deformation"):
+        ours, reference = (getattr(response, series) for response in found)
+        assert 0 < np.abs(ours - reference).max() < 1e-3 * np.abs(reference).max(), series
