@@ -43,7 +43,7 @@ CAUSES = {
     "engine_version": "version {then} of the engine, and this is {now}",
 }
 
-NATIVE_SPEED_UP = 20
+NATIVE_SPEED_UP = 50
 ROW_BYTES = 1000
 SERIES_STORED = {"none": 0.0, "standard": 1.0, "all": 4.0}  # as a multiple of the standard ones
 
