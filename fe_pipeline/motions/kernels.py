@@ -3,9 +3,13 @@
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
-from fe_pipeline.compiling import compiled, inlined
+from fe_pipeline.compiling import compiled
 from fe_pipeline.units import Array
+
+# Unlike the engine's, it fuses no product with a sum, so these loops keep their bits everywhere.
+inlined = register_jitable(forceinline=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
 
 _ANGLES = np.radians(np.arange(180.0))
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)

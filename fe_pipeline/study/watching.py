@@ -29,16 +29,17 @@ class Watcher:
 
     @contextmanager
     def waiting(self, what: str) -> Iterator[None]:
-        """For a stage that is mostly over at once. If it is not, say so until it is."""
+        """Tell a log of a compilation that takes long. The compiler tells a terminal itself."""
         is_over, started = threading.Event(), time.monotonic()
 
         def tell() -> None:
             pause = SECONDS_UNEXPLAINED
-            while not is_over.wait(pause):
+            while not is_over.wait(pause) and not sys.stderr.isatty():
                 self._print(f"{what}: {duration(time.monotonic() - started)} so far")
                 pause = SECONDS_BETWEEN_LINES
 
-        threading.Thread(target=tell, daemon=True).start()
+        if self._shown:
+            threading.Thread(target=tell, daemon=True).start()
         try:
             yield
         finally:
