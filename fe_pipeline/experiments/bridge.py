@@ -33,10 +33,8 @@ from fe_pipeline.motions import Motion, Scaling, intensity
 from fe_pipeline.motions.applied import strong_window
 from fe_pipeline.motions.motion import turned
 from fe_pipeline.motions.spectra import (
-    DAMPING,
-    MAX_SUBSTEPS,
     MODAL_MEASURES,
-    POINTS_PER_CYCLE,
+    average_sa_g,
     measured,
     spectral_acceleration_g,
 )
@@ -228,23 +226,11 @@ class BridgeExperiment:
             "pgv_m_s": scale * unscaled.pgv_m_s,
             "sa_g": scale * unscaled.sa_g,
             "sa_1s_g": scale * spectral_acceleration_g(self.motion, 1.0),
-            "average_sa_g": scale * _average_sa_g(self.motion, period),
+            "average_sa_g": scale * average_sa_g(self.motion, period),
             "arias_m_s": scale**2 * unscaled.arias_m_s,
             "cav_m_s": scale * unscaled.cav_m_s,
             "duration_s": unscaled.duration_s,
         }
-
-
-def _average_sa_g(motion: Motion, period: float) -> float:
-    """`average_sa_g` to the bit, with the periods side by side."""
-    from fe_pipeline.motions.kernels import median_rotated_responses
-
-    periods, spectrum = np.linspace(0.2 * period, 3 * period, 100), np.empty(100)
-    steps = np.ceil(np.minimum(POINTS_PER_CYCLE * motion.dt / periods, MAX_SUBSTEPS) * (1 - 1e-9))
-    for count in np.unique(steps):
-        alike = float(motion.dt), periods[steps == count], DAMPING, int(count)
-        spectrum[steps == count] = median_rotated_responses(motion.acceleration, *alike) / G
-    return float(np.exp(np.log(spectrum).mean())) if spectrum.all() else 0.0
 
 
 def limit_states_of(

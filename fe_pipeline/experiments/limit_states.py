@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fe_pipeline.experiments.fatigue import FatigueLaw, bar_strains, find_worst_bar
+from fe_pipeline.experiments.fatigue import FatigueLaw, find_worst_bar, largest_strain
 from fe_pipeline.units import Array
 
 WEARING_DUCTILITIES = (3.0, 15.0)  # of curvature (Kowalsky and Priestley 2000)
@@ -58,8 +58,12 @@ class LimitStates:
 
         `deformation` may begin earlier than `shear`: strength that is lost stays lost.
         """
-        bent = deformation[:, :2, :0:-1] / self.yield_curvatures
-        ductility = np.maximum.accumulate(np.linalg.norm(bent, axis=2).max(axis=1))[-len(shear) :]
+        along, across = self.yield_curvatures
+        ends = (
+            np.sqrt((x[2] / along) ** 2 + (x[1] / across) ** 2)
+            for x in deformation.T[:, :2].swapaxes(0, 1)
+        )
+        ductility = np.maximum.accumulate(np.maximum(*ends))[-len(shear) :]
         wear = np.interp(ductility, WEARING_DUCTILITIES, (0.0, 1.0))[:, None]
         strength = (1 - wear) * self.intact_shear + wear * self.worn_shear
         return np.linalg.norm(shear / strength, axis=1)
@@ -71,11 +75,11 @@ class LimitStates:
     def damage_state(self, deformation: Array) -> str:
         """The worst that either end of the column has reached."""
         ends = deformation[:, :2].reshape(-1, 3)
-        tension = bar_strains(ends, np.array(self.bars)).max()
+        tension = largest_strain(ends, np.array(self.bars))
         reached = {
             "fracture": self.fracture_index(deformation) >= 1,
             "buckling": tension >= self.buckling_strain,
-            "spalling": -bar_strains(ends, np.array(self.face)).min() >= SPALLING_STRAIN,
+            "spalling": largest_strain(-ends, np.array(self.face)) >= SPALLING_STRAIN,
             "yield": tension >= self.yield_strain,
         }
         return next((state for state, is_reached in reached.items() if is_reached), "none")

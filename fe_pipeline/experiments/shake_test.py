@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -261,7 +260,7 @@ def shake(
     intact: Intact,
     shaking: Shaking,
     result: Result,
-    earlier: Sequence[Any] = (),
+    earlier: Sequence[Shock] = (),
 ) -> Shock:
     """Displacements and shears are measured from the state under gravity.
 

@@ -8,7 +8,7 @@ from fe_pipeline.engines.protocol import Engine, NonConvergence, Response, Shaki
 from fe_pipeline.experiments.bridge import BridgeExperiment, Specimen
 from fe_pipeline.experiments.fatigue import find_worst_bar
 from fe_pipeline.experiments.result import Result, with_restarts
-from fe_pipeline.experiments.shake_test import Collapse, settle, shake
+from fe_pipeline.experiments.shake_test import Collapse, Shock, settle, shake
 from fe_pipeline.motions import Motion, Scaling
 from fe_pipeline.units import KN, Array, G
 
@@ -30,7 +30,7 @@ class TableRuns:
         test, intact = self.specimen.test_to_failure, self.specimen.intact
         shakings = [BridgeExperiment(self.specimen, x, Scaling()).shaking() for x in self.motions]
         gravity = engine.apply_gravity()
-        earlier: list[Response] = []
+        earlier: list[Shock] = []
         for motion, shaking in zip(self.motions, shakings, strict=True):
             try:
                 response = shake(engine, gravity, test, intact, shaking, Result(), earlier)

@@ -15,6 +15,7 @@ DAMPING = 0.05
 PERIODS_S = np.geomspace(0.01, 10, 91)
 POINTS_PER_CYCLE = 10  # at least; with this rule the spectra are those that PEER publishes
 MAX_SUBSTEPS = 20
+FEWEST_SIDE_BY_SIDE = 12  # fewer periods are quicker one at a time
 
 Periods = Sequence[float] | Array
 
@@ -70,15 +71,22 @@ def rotd50(acceleration: Array, dt: float, periods_s: Periods, damping: float = 
     ndarray
         A value for each period, in the unit of `acceleration`.
     """
-    from fe_pipeline.motions.kernels import median_rotated_peak
+    from fe_pipeline.motions.kernels import median_rotated_peak, median_rotated_responses
 
     pair = _checked(acceleration, 2, dt, periods_s, damping)
-    return np.array(
-        [
-            median_rotated_peak(*(_response(ground, dt, period, damping) for ground in pair))
-            for period in periods_s
-        ]
-    )
+    periods, spectrum = np.array(periods_s, dtype=float), np.empty(len(periods_s))
+    substeps = np.array([_substeps(dt, period) if period else 0 for period in periods])
+    for count in np.unique(substeps):
+        (alike,) = np.nonzero(substeps == count)
+        if count and len(alike) >= FEWEST_SIDE_BY_SIDE:
+            about = float(dt), periods[alike], float(damping), int(count)
+            spectrum[alike] = median_rotated_responses(pair, *about)
+            continue
+        for i in alike:
+            spectrum[i] = median_rotated_peak(
+                *(_response(x, dt, periods[i], damping) for x in pair)
+            )
+    return spectrum
 
 
 def _response(ground: Array, dt: float, period: float, damping: float) -> Array:
@@ -86,8 +94,11 @@ def _response(ground: Array, dt: float, period: float, damping: float) -> Array:
 
     if period == 0:
         return ground
-    substeps = math.ceil(min(POINTS_PER_CYCLE * dt / period, MAX_SUBSTEPS) * (1 - 1e-9))
-    return oscillate(ground, float(dt), float(period), float(damping), substeps)
+    return oscillate(ground, float(dt), float(period), float(damping), _substeps(dt, period))
+
+
+def _substeps(dt: float, period: float) -> int:
+    return math.ceil(min(POINTS_PER_CYCLE * dt / period, MAX_SUBSTEPS) * (1 - 1e-9))
 
 
 def _checked(acceleration: Array, ndim: int, dt: float, periods: Periods, damping: float) -> Array:

@@ -13,7 +13,6 @@ from fe_pipeline.experiments.fidelity import FIDELITIES, prepare_shaking
 from fe_pipeline.experiments.pushover import push_over
 from fe_pipeline.motions import Motion, Scaling
 from fe_pipeline.motions.applied import strong_window
-from fe_pipeline.motions.spectra import average_sa_g
 from fe_pipeline.structure import Assumptions, Bridge
 from fe_pipeline.structure.shear import failure_mode
 
@@ -195,10 +194,3 @@ def test_only_yielded_soil_makes_a_bent_stiffer(example_row):
     assert natively(row, 1.0).values["stiffness_ratio"] > 1.03
     assert natively(row, 1.0, "opposite").values["stiffness_ratio"] < 1
     assert natively(row, 1.0, soil_strength_factor=1e4).values["stiffness_ratio"] < 1.002
-
-
-@pytest.mark.parametrize("period", [0.05, 0.4, 2.0])
-def test_a_rows_average_sa_is_that_of_the_spectra(example_row, period):
-    motion = Motion("noise", 0.02, np.random.default_rng(1).normal(size=(2, 500)))
-    experiment = BridgeExperiment(Specimen(Bridge.from_row(example_row)), motion, Scaling())
-    assert experiment.intensity(period)["average_sa_g"] == average_sa_g(motion, period)
