@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install = $(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(BIN)/python -e $(1) \
 	|| $(BIN)/pip install --quiet -e $(1)
 
-.PHONY: demo dataset test test-slow test-all test-lowest platforms lint
+.PHONY: demo dataset overpasses test test-slow test-all test-lowest platforms lint
 
 demo: .venv/installed
 	$(BIN)/fe-pipeline run quickstart
@@ -19,10 +19,15 @@ demo: .venv/installed
 TABLE := results/reference/kumar-2012
 dataset: .venv/installed
 	$(BIN)/fe-pipeline run kumar-2012 --engine native --out results/kumar-2012
-	$(BIN)/fe-pipeline audit results/kumar-2012 -n 100
+	$(BIN)/fe-pipeline audit results/kumar-2012 -n 200
 	$(BIN)/fe-pipeline export results/kumar-2012 -o $(TABLE).csv --documented
 	$(BIN)/fe-pipeline fit $(TABLE).csv -o $(TABLE)-forms.json
 	$(BIN)/fe-pipeline fit $(TABLE).csv --models better -o $(TABLE)-models.json
+
+overpasses: .venv/installed
+	$(BIN)/fe-pipeline run overpasses --out results/overpasses
+	$(BIN)/fe-pipeline export results/overpasses -o results/reference/overpasses.parquet --documented --float32 --folds 5
+	$(BIN)/python verification/reference_models.py --save
 
 test: .venv/installed-for-tests
 	$(PYTEST) -m 'not slow'

@@ -5,7 +5,12 @@ from typing import Any
 from fe_pipeline.assessment.toml_tables.bridge import BridgeSettings
 from fe_pipeline.reliability.bridge import AssessedBridge
 from fe_pipeline.reliability.bridge.bands import DRAWS, LEVEL
-from fe_pipeline.reliability.demand import PAPER_DEGRADATION, PAPER_DEMAND, REFERENCE
+from fe_pipeline.reliability.demand import (
+    OVERSTATEMENTS,
+    PAPER_DEGRADATION,
+    PAPER_DEMAND,
+    REFERENCE,
+)
 from fe_pipeline.report.page import Section
 from fe_pipeline.settings import name_of
 
@@ -34,12 +39,12 @@ def percent(share: float) -> str:
 
 def caveat(bridge: AssessedBridge) -> list[str]:
     """What the summary says right after its first number."""
-    said = (
-        "Take this as unsafe: it rests on the reference demand model, which has overstated the "
-        "median Sa at failure by a factor of 1.6 to 2.5. Fit the demand to a study of your own "
-        "instead."
-    )
-    return [said] if bridge.response.has_reference_demand else []
+    if not (name := bridge.response.shipped_demand):
+        return []
+    return [
+        "This can be on the unsafe side: it rests on a reference demand model, whose median Sa at "
+        f"failure has been {OVERSTATEMENTS[name]} times that of a bridge's own analyses."
+    ]
 
 
 def sa_label(bridge: AssessedBridge) -> str:

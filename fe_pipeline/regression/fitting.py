@@ -32,8 +32,8 @@ from fe_pipeline.regression.validation import FEWEST_LABELS
 
 REFERENCE = "reference"
 SHIPPED_FITS = {
-    REFERENCE: "kumar-2012-models",
-    **{name: name for name in ("kumar-2012-models", "kumar-2012-forms", "kumar-2012-columns")},
+    REFERENCE: "overpasses-models",
+    **{f"kumar-2012-{each}": f"kumar-2012-{each}" for each in ("models", "forms", "columns")},
 }
 
 
@@ -60,10 +60,10 @@ def fit(
         shipped table, such as "kumar-2012". Each column is in the unit that its name carries, and
         ratios are fractions.
     models : str, Path or mapping, optional
-        A formula such as "ln(y) ~ ln(x) + z"; a shipped name: "better", "degradation" or
-        "capacity"; a TOML file; or a mapping with the keys of that file, or of one of its models.
-        The default is the paper's: "capacity" for a table with `curvature_ratio`, and else
-        "degradation".
+        A formula such as "ln(y) ~ ln(x) + z"; a shipped name: "better", "overpasses",
+        "degradation" or "capacity"; a TOML file; or a mapping with the keys of that file, or of one
+        of its models. The default is the paper's: "capacity" for a table with `curvature_ratio`,
+        and else "degradation".
     candidates : sequence of str, optional
         With a formula: further terms, which are kept if they earn their place.
     censoring_limit : float, optional
@@ -151,9 +151,9 @@ def load_fit(source: str | Path = REFERENCE, relative_to: Path = Path()) -> Regr
     ----------
     source : str or Path, default "reference"
         A file that `RegressionFit.save` or `fe-pipeline fit -o` wrote; or a study's folder, to
-        which the models "better" are fitted now; or a shipped fit. "reference" is "better" and
-        "kumar-2012-forms" is "degradation", both fitted to the study `kumar-2012`, and
-        "kumar-2012-columns" is "capacity".
+        which the models "better" are fitted now; or a shipped fit. "reference" is fitted to the
+        dataset `overpasses`. "kumar-2012-models" is "better" and "kumar-2012-forms" is
+        "degradation", both fitted to the study `kumar-2012`. "kumar-2012-columns" is "capacity".
     relative_to : Path, optional
         The folder from which a relative path starts.
 

@@ -17,7 +17,8 @@ TermChoice = Literal["stepwise", "paper", "all"]
 Models: TypeAlias = str | Path | Mapping[str, Any]
 
 SHIPPED = {
-    name: Path(__file__).with_name(f"{name}.toml") for name in ("better", "degradation", "capacity")
+    name: Path(__file__).with_name(f"{name}.toml")
+    for name in ("better", "overpasses", "degradation", "capacity")
 }
 CAPACITY, CURVATURE_RATIO, DAMAGE = "curvature_capacity", "curvature_ratio", "damage_index"
 MOST_TERMS, MOST_MODELS = 60, 40

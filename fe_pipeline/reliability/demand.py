@@ -18,6 +18,7 @@ from fe_pipeline import shipped
 from fe_pipeline.errors import InputError, suggest
 from fe_pipeline.files import expanded
 from fe_pipeline.regression import RegressionFit, RegressionModel, fit, load_fit, published_models
+from fe_pipeline.regression.fitting import SHIPPED_FITS
 from fe_pipeline.regression.formula import names_in
 from fe_pipeline.regression.posterior import Posterior, VarianceComponents
 from fe_pipeline.regression.published import is_papers_form
@@ -39,12 +40,8 @@ RESPONSES = {
     "yield_displacement": "ln(yield_displacement_ratio)",
     "damage_index": "ln(damage_index)",
 }
-REFERENCE_WARNING = (
-    "this result rests on the reference demand model, which is on the unsafe side: on five "
-    "ordinary overpasses it put the median Sa at failure 1.6 to 2.5 times as high as their own "
-    "analyses did. Run a study of this bridge and of similar ones, with records scaled up to "
-    "failure, and give its folder as the demand (in a file, under [models])"
-)
+# By benchmarks/reference_fragility.py: each shipped set's median Sa at failure, over the analyses'.
+OVERSTATEMENTS = {REFERENCE: "0.99 to 1.18", "kumar-2012-models": "0.9 to 2.2"}
 
 Source: TypeAlias = str | Path | pd.DataFrame | RegressionFit
 
@@ -92,10 +89,23 @@ class ResponseModels:
             raise InputError("the collapse model must give a probability")
 
     @property
+    def shipped_demand(self) -> str:
+        """The shipped set whose drift model this is: by name, by path, as a copy or refitted."""
+        drift = self.models["peak_drift"]
+        for name in OVERSTATEMENTS:
+            ours = _shipped_drift(name)
+            if drift.terms == ours.terms and np.allclose(drift.mean, ours.mean, 0.02, 0.02):
+                return name
+        return ""
+
+    @property
     def has_reference_demand(self) -> bool:
-        """Whether the drift model is the shipped one: by name, by path, as a copy or refitted."""
-        drift, ours = self.models["peak_drift"], _reference_drift()
-        return drift.terms == ours.terms and np.allclose(drift.mean, ours.mean, 0.02, 0.02)
+        return bool(self.shipped_demand)
+
+    @property
+    def caveat(self) -> str:
+        """What to say beside a result, if the drift model is a shipped one."""
+        return reference_warning(self.shipped_demand) if self.has_reference_demand else ""
 
     def errors(self, part: str, size: int, rng: np.random.Generator) -> dict[str, Array]:
         """Correlated standard normals, "between" or "within", for each model."""
@@ -164,9 +174,19 @@ def load_response_models(
     return ResponseModels(models, chaining, sources, between, within)
 
 
+def reference_warning(name: str = REFERENCE) -> str:
+    return (
+        "this result rests on a reference demand model, which was fitted to other bridges and can "
+        "be on the unsafe side: on five ordinary overpasses it put the median Sa at failure at "
+        f"{OVERSTATEMENTS[name]} times that of their own analyses, and other records can differ "
+        "more. To do better, run a study of this bridge and of similar ones, with records scaled "
+        "up to failure, and give its folder as the demand (in a file, under [models])"
+    )
+
+
 @cache
-def _reference_drift() -> RegressionModel:
-    return load_fit(shipped.ROOT / "results/reference/kumar-2012-models.json")["peak_drift"]
+def _shipped_drift(name: str) -> RegressionModel:
+    return load_fit(shipped.ROOT / f"results/reference/{SHIPPED_FITS[name]}.json")["peak_drift"]
 
 
 def _read(source: Source, folder: Path) -> Mapping[str, RegressionModel]:
@@ -182,8 +202,8 @@ def _read(source: Source, folder: Path) -> Mapping[str, RegressionModel]:
         return {"peak_drift": published_drift_demand()}
     if source == PAPER_DEGRADATION:
         return {name: as_formulas(model) for name, model in published_models().items()}
-    if source != REFERENCE and not path.exists():
-        hint = suggest(source, (REFERENCE, PAPER_DEMAND, PAPER_DEGRADATION))
+    if source not in SHIPPED_FITS and not path.exists():
+        hint = suggest(source, (*SHIPPED_FITS, PAPER_DEMAND, PAPER_DEGRADATION))
         raise InputError(f"{path}: neither a file, a study's folder nor a model's name; {hint}")
     return _read(load_fit(source, folder), folder)
 

@@ -13,11 +13,11 @@ from fe_pipeline.assessment import assess
 from fe_pipeline.regression import load_fit
 from fe_pipeline.reliability import Variables
 from fe_pipeline.reliability.bridge import AssessedBridge, BentPushover, bridge_fragility
-from fe_pipeline.reliability.demand import REFERENCE_WARNING, load_response_models
+from fe_pipeline.reliability.demand import load_response_models, reference_warning
 from fe_pipeline.settings import read_toml, toml_text
 from tests.report.studies import DESIGN, make_study, ok_row
 
-MODELS = shipped.ROOT / "results" / "reference" / "kumar-2012-models.json"
+MODELS = shipped.ROOT / "results" / "reference" / "overpasses-models.json"
 PUSHOVER = {"period_s": 1.0, "yield_displacement_m": 0.11, "yield_shear_kn": 3000.0}
 ANALYSED = {"kind": "bridge-fragility", "samples": 1000, "sa_g": [1.0, 3.0], "bridge": DESIGN}
 BRIDGE = ANALYSED | {"pushover": PUSHOVER | {"shear_span_ratio": 0.5}}
@@ -42,8 +42,13 @@ def test_the_reference_demand_model_is_flagged_however_it_is_named(tmp_path, dem
     shutil.copy(MODELS, tmp_path / "copy.json")
     found = run(tmp_path, BRIDGE | ({"models": {"demand": demand}} if demand else {}))
     expected = demand != "gardoni-2003"
-    assert (REFERENCE_WARNING in found.warnings) == expected
+    assert (reference_warning() in found.warnings) == expected
     assert ("reference demand model" in found.summary) == expected
+
+
+def test_the_first_reference_set_keeps_a_warning_of_its_own(tmp_path):
+    found = run(tmp_path, BRIDGE | {"models": {"demand": "kumar-2012-models"}})
+    assert "0.9 to 2.2" in found.summary and any("0.9 to 2.2" in each for each in found.warnings)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +60,7 @@ def test_the_reference_demand_model_is_flagged_however_it_is_named(tmp_path, dem
     ids=["as the first release shipped it", "rising faster with Sa"],
 )
 def test_the_reference_demand_model_is_known_by_its_coefficients(mean, is_reference):
-    shipped_fit = load_fit()
+    shipped_fit = load_fit("kumar-2012-models")
     drift = shipped_fit["peak_drift"]
     drift = replace(drift, posterior=replace(drift.posterior, mean=tuple(mean)))
     changed_fit = replace(shipped_fit, models=shipped_fit.models | {"peak_drift": drift})

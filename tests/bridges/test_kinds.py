@@ -13,7 +13,7 @@ from fe_pipeline.assessment.toml_tables.bridge_reading import assessed_bridge
 from fe_pipeline.errors import InputError
 from fe_pipeline.regression import fit_degradation, load_model_set
 from fe_pipeline.reliability.bridge.samples import BridgeSample
-from fe_pipeline.reliability.demand import REFERENCE_WARNING
+from fe_pipeline.reliability.demand import reference_warning
 from fe_pipeline.reproduction import choe_2007, kumar_2012
 from fe_pipeline.reproduction.rows import UNEXPLAINED
 from fe_pipeline.store import load
@@ -118,7 +118,7 @@ def test_the_shipped_chain_runs_from_the_command_line(cli, tmp_path):
     done = cli("assess", "life-cycle", "--json", "--out", tmp_path / "out", cwd=tmp_path)
     found = json.loads(done.stdout)
     best, thresholds = found["values"]["best"], found["tables"]["thresholds"]
-    assert found["warnings"] == [REFERENCE_WARNING]
+    assert found["warnings"] == [reference_warning()]
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     lead = re.search('<p class="lead">(.*?)</p>', page)[1]
     assert all("reference demand model" in text for text in (done.stderr, found["summary"], lead))

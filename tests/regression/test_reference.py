@@ -5,14 +5,21 @@ import tomllib
 import numpy as np
 import pytest
 
+import fe_pipeline as fe
 from fe_pipeline.cli.fit import fit
 from fe_pipeline.regression import fit_file, fit_model_set, load_model_set, load_models
 from fe_pipeline.regression.result import CHAIN
 from fe_pipeline.regression.specification import read_specifications
 from fe_pipeline.structure.parameters import parameters_of
 from tests.test_manual import ROOT, blocks
-from verification.better_models import TABLE, comparison_rows, validation_rows
+from verification.reference_models import (
+    band_rows,
+    comparison_rows,
+    left_out_bands,
+    validation_rows,
+)
 
+TABLE = ROOT / "results/reference/kumar-2012.csv"
 PUSHOVER = "period_s", "yield_displacement_m", "yield_shear_kn", "axial_ratio", "axial_load_kn"
 
 
@@ -25,7 +32,28 @@ def medians(model, cases):
     return model.predict(cases)["median"].to_numpy()
 
 
-def test_the_committed_table_gives_the_committed_models(reference, tmp_path):
+@pytest.mark.slow
+def test_the_open_dataset_gives_the_reference_models(reference):
+    again = fe.fit("overpasses", "overpasses", validate=False)
+    assert again.rows.equals(reference.rows) and list(again) == list(reference)
+    for name, model in reference.items():
+        assert again[name].terms == model.terms
+        assert again[name].mean == pytest.approx(model.mean, rel=1e-4, abs=1e-6)
+
+
+def test_the_drift_of_left_out_bridges_is_unbiased_in_every_band_of_sa():
+    bands, manual = left_out_bands(), (ROOT / "docs/models.md").read_text(encoding="utf-8")
+    assert bands.ratio.between(0.9, 1.1).all() and bands.inside.between(0.85, 0.95).all()
+    assert all(row in manual for row in band_rows("Left-out bridges", bands))
+
+
+def test_they_need_no_input_that_the_first_set_did_not(reference):
+    for name, model in load_model_set("kumar-2012-models").items():
+        assert set(reference[name].inputs) <= set(model.inputs)
+
+
+def test_the_committed_table_gives_the_first_set(tmp_path):
+    reference = load_model_set("kumar-2012-models")
     fit(TABLE, models="better", output=tmp_path / "again.json")
     again = load_model_set(tmp_path / "again.json")
     assert again.rows.equals(reference.rows)
@@ -48,7 +76,7 @@ def test_it_gives_the_committed_fit_of_the_papers_forms():
 
 
 def test_they_are_the_shipped_recipes_and_beat_the_papers_forms(reference):
-    assert reference.recipes == read_specifications("better")
+    assert reference.recipes == read_specifications("overpasses")
     for name, least in ("stiffness", 0.15), ("damage_index_measured", 0.3):
         rival = reference[name].validation[0].comparison
         assert rival.reduction > least
@@ -96,12 +124,13 @@ def test_the_manual_has_their_scores(reference):
     assert [row for row in rows if row not in manual] == []
 
 
-def test_the_manuals_examples_run(reference):
+def test_the_manuals_examples_run():
     names = {}
     exec(blocks("models.md", "python")[0], names)
     assert names["drifts"].shape == (1000,)
     own, extended = map(tomllib.loads, blocks("models.md", "toml"))
-    table = reference.rows.assign(axial_ratio=0.1, diameter_m=1.5, soil=lambda t: t.abutment)
+    first = load_model_set("kumar-2012-models").rows
+    table = first.assign(axial_ratio=0.1, diameter_m=1.5, soil=lambda t: t.abutment)
     assert fit_model_set(table, own, validate=False)["fatigue"].censored > 0
     age = table.groupby("bridge_id").ngroup() * 7 % 60
     aged = table.assign(age_years=age, damage_index=table.damage_index * np.exp(age / 10))

@@ -34,6 +34,7 @@ from fe_pipeline.store.dataset import IncompleteWarning, describe, load
 from fe_pipeline.structure import Bridge, Parameters
 from fe_pipeline.structure.parameters import (
     AREA_LOSSES,
+    NAMED_MODELS,
     PARAMETERS,
     as_cell,
     has_effect,
@@ -85,7 +86,11 @@ def unused_layout(
     settings: BridgeSettings, bridge: AssessedBridge, damaged: bool
 ) -> dict[str, str]:
     """A parameter counts if it shapes the column or a pushover that is run, or a model reads it."""
-    models, table, values = bridge.response.models, settings.bridge, _means(settings, Parameters())
+    models, table, values = (
+        bridge.response.models,
+        settings.bridge,
+        _means(settings, Parameters()),
+    )
     read = {x for name in models if damaged or name in DEMAND for x in models[name].inputs}
     extra = dict(table)["extra_dead_load"]
     if extra and extra.variable().sd and "axial_load_kn" not in settings.stated:
@@ -107,13 +112,13 @@ def _pushed(values: Parameters) -> object:
 
 
 def _warn_of_assumptions(values: Parameters, settings: BridgeSettings) -> None:
-    """The cover and the bars that [bridge] gives are properties of the column."""
+    """Either named model will do. The cover and the bars are properties of the column."""
     own = {"cover_m", *settings.bridge.model_fields_set} & PROPERTIES.keys()
-    changed = [
-        name
-        for name, value in vars(values).items()
-        if name not in own and PARAMETERS[name].default not in (None, value)
-    ]
+    differences = (
+        [n for n, x in vars(values).items() if n not in own and getattr(usual, n) not in (None, x)]
+        for usual in (Parameters(**each) for each in NAMED_MODELS["bridge"].values())
+    )
+    changed = min(differences, key=len)
     if changed:
         extrapolated(
             f"the reference models were fitted under other values of {', '.join(changed)}, and "

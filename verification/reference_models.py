@@ -1,21 +1,24 @@
-"""The tables of docs/models.md, from the reference models and the study that they were fitted to.
+"""The tables of docs/models.md, from the reference models and the dataset that they were fitted to.
 
-python verification/better_models.py [TABLE.csv | STUDY_FOLDER]
+python verification/reference_models.py [STUDY_FOLDER]    a folder is scored as further new bridges
+python verification/reference_models.py --save            fits and saves the reference models anew
 """
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 
-from fe_pipeline import shipped
+from fe_pipeline import load, shipped
 from fe_pipeline.regression import fit, load_fit
 from fe_pipeline.regression.result import CHAIN
+from fe_pipeline.regression.saving import write_fit
 from fe_pipeline.regression.specification import read_specifications
 
-TABLE = shipped.ROOT / "results/reference/kumar-2012.csv"
-REPEATS = 100
+DATASET = "overpasses"
+MODELS = shipped.ROOT / "results/reference/overpasses-models.json"
+BANDS_G = (0, 0.15, 0.4, 0.9, 1.6, 2.8, 5.01)
+REPEATS = 10
 
 
 def line(*cells):
@@ -47,15 +50,33 @@ def comparison_rows(models):
             yield line(f"`{name}`", rival.ours.rows, *both, *gains)
 
 
-def uncensored(source):
-    """The comparison for DI with no row censored, on either side."""
-    specifications = read_specifications("better").model_dump()
-    specifications["models"] = {
-        name: model | {"censoring_limit": None}
-        for name, model in specifications["models"].items()
-        if model["paper"] == "damage_index"
-    }
-    return fit(source, specifications)
+def by_band(rows, predicted):
+    """Analysed over predicted drift, as a median, and the share inside the 90 % interval."""
+    drift = rows["peak_drift"]
+    ratio, inside = (
+        drift / predicted["median"],
+        drift.between(predicted["lower"], predicted["upper"]),
+    )
+    bands = pd.cut(rows["sa_g"], BANDS_G)
+    both = pd.DataFrame({"ratio": ratio, "inside": inside}).groupby(bands, observed=False)
+    return both.agg(rows=("ratio", "size"), ratio=("ratio", "median"), inside=("inside", "mean"))
+
+
+def left_out_bands(name="peak_drift"):
+    """Each of the dataset's five folds of bridges is predicted by a fit to the other four."""
+    table, wanted = pd.DataFrame(load(DATASET)), read_specifications(DATASET).model_dump()
+    wanted["models"] = {name: wanted["models"][name]}
+    ok = table[table["status"] == "ok"]
+    predicted = [
+        fit(table[table["bridge_fold"] != fold], wanted, validate=False)[name].predict(rows)
+        for fold, rows in ok.groupby("bridge_fold")
+    ]
+    return by_band(ok, pd.concat(predicted).loc[ok.index])
+
+
+def band_rows(title, bands):
+    yield line(f"{title}: analysed over predicted", *(f"{x:.2f}" for x in bands["ratio"]))
+    yield line("Inside the 90 % interval", *(f"{100 * x:.0f} %" for x in bands["inside"]))
 
 
 def chain_rows(models, rng):
@@ -82,14 +103,19 @@ def chain_rows(models, rng):
 
 
 if __name__ == "__main__":
-    source, reference = sys.argv[1] if sys.argv[1:] else TABLE, load_fit()
-    start = time.process_time()
-    fit(source, "better")
-    print(f"CPU time of the fit: {time.process_time() - start:.1f} s")
+    if sys.argv[1:] == ["--save"]:
+        write_fit(fit(DATASET, DATASET), MODELS, shipped_table=DATASET)
+        sys.exit()
+    reference, bands = load_fit(), [*band_rows("Left-out bridges", left_out_bands())]
+    for folder in sys.argv[1:]:
+        other = pd.DataFrame(load(folder)).query("status == 'ok'")
+        for name in ("peak_drift", "peak_drift_spectral"):
+            found = by_band(other, reference[name].predict(other))
+            bands += [*band_rows(f"{folder}, {name}", found), line("Rows", *found["rows"])]
     for title, rows in {
+        "The drift, by band of Sa": bands,
         "Cross-validation": validation_rows(reference),
         "Against the paper's forms": comparison_rows(reference),
-        "The same, with nothing censored": comparison_rows(uncensored(source)),
         "The chain": chain_rows(reference, np.random.default_rng(0)),
         "Messages": reference.messages,
     }.items():
