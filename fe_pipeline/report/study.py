@@ -128,7 +128,7 @@ def write_study_page(
     `bias` what failed analyses may do to the results.
     """
     rows = pd.DataFrame(study.table[["experiment_id", *labels, "status", "reason"]])
-    outcome = _outcome(rows, MEANINGS | {"collapsed": collapsed}, study.superseded)
+    outcome = _outcome(rows, MEANINGS | {"collapsed": collapsed}, study)
     sections = [
         Section("What ran", outcome, id="outcome"),
         *([_audit(study.audit, study.table["engine"])] if study.audit else []),
@@ -163,13 +163,13 @@ def _warnings(study: StoredStudy, bias: str) -> Iterator[Text]:
         yield warning("These native results have not been audited.", how)
 
 
-def _outcome(rows: pd.DataFrame, meanings: Mapping[str, str], superseded: int) -> Iterator[Any]:
+def _outcome(rows: pd.DataFrame, meanings: Mapping[str, str], study: StoredStudy) -> Iterator[Any]:
     statuses = []
     for name, n in (dict.fromkeys(meanings, 0) | rows["status"].value_counts().to_dict()).items():
         cells = name, count(n), share(n, len(rows)) if n else "", meanings.get(name, "")
         statuses.append(cells if n else tuple(map(faint, cells)))
     yield Table(("Status", "Count", "Share", "Meaning"), statuses, "statuses")
-    if superseded:
+    if superseded := study.superseded:
         yield note(
             f"The folder also keeps {count(superseded, 'result')} of earlier versions of the "
             "study, which this page does not use."
@@ -178,7 +178,7 @@ def _outcome(rows: pd.DataFrame, meanings: Mapping[str, str], superseded: int) -
     failed, collapsed = rows[~rows["status"].isin(ANSWERED)], rows[rows["status"] == "collapsed"]
     yield _listing("Experiments that gave no answer", failed, MOST_ROWS, "failed")
     yield _listing("Collapses", collapsed, MOST_COLLAPSES, "collapsed")
-    if len(failed) or len(collapsed):
+    if (len(failed) or len(collapsed)) and study.settings["kind"] != "custom":
         yield note(code("fe-pipeline replay DIR ID"), "runs one of them again.")
 
 
