@@ -179,7 +179,8 @@ def reference_warning(name: str = REFERENCE) -> str:
         "this result rests on a reference demand model, which was fitted to other bridges and can "
         "be on the unsafe side: on five ordinary overpasses it put the median Sa at failure at "
         f"{OVERSTATEMENTS[name]} times that of their own analyses, and other records can differ "
-        "more. To do better, run a study of this bridge and of similar ones, with records scaled "
+        "more. It was fitted to intact bridges, so it can understate what earlier damage does. "
+        "To do better, run a study of this bridge and of similar ones, with records scaled "
         "up to failure, and give its folder as the demand (in a file, under [models])"
     )
 

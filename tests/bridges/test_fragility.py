@@ -18,7 +18,7 @@ from fe_pipeline.reliability.bridge import (
     State,
     bridge_fragility,
 )
-from fe_pipeline.reliability.bridge.samples import BridgeSample, StateBeforeShock
+from fe_pipeline.reliability.bridge.samples import BridgeSample, Damage, StateBeforeShock
 from fe_pipeline.reliability.capacity import Condition
 from fe_pipeline.reliability.corrosion import exposure_variables
 from fe_pipeline.reliability.demand import (
@@ -285,3 +285,17 @@ def test_the_correction_of_any_estimate_is_that_of_the_published_formula():
     median = published_drift_demand().predict(bridge)["median"].item()
     found = corrected_drift(np.array(elastic), np.array([0.0, 1.0]))
     assert found == pytest.approx([median, median * np.exp(0.216)])
+
+
+def test_earthquake_damage_never_makes_a_collapse_less_likely(reference):
+    sample = BridgeSample.draw(reference, 500, seed=1)
+    bent, errors = (
+        sample.aged(0),
+        reference.response.errors("within", 500, np.random.default_rng(1)),
+    )
+    errors |= {"peak_drift": np.full(500, -30.0), "peak_shear": np.full(500, -30.0)}
+    intact, softened = (
+        StateBeforeShock(sample, bent, *damage).shake(2.0, errors)[0]
+        for damage in ((), (Damage(0.5, 2.0),))
+    )
+    assert intact.any() and softened[intact].all()

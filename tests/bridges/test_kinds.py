@@ -126,7 +126,8 @@ def test_the_shipped_chain_runs_from_the_command_line(cli, tmp_path):
     assert best["cost_lower"] < best["cost"] - 3 * best["cost_error"]
     assert best["cost_upper"] > best["cost"] + 3 * best["cost_error"]
     manual = (ROOT / "docs" / "life-cycle.md").read_text("utf-8")
-    printed = re.search(rf"\| {100 * best['threshold']:g} % \| (\S+) ± .* \| (\S+) ± ", manual)
+    label = "Never" if best["threshold"] == 1 else f"{100 * best['threshold']:g} %"
+    printed = re.search(rf"\| {label} \| (\S+) ± .* \| (\S+) ± ", manual)
     for name, text in zip(("cost", "failure_probability"), printed.groups(), strict=True):
         assert best[name] == pytest.approx(float(text) / 100, abs=3 * best[f"{name}_error"])
     assert len(found["tables"]["by_year"]) == 76 * len(thresholds)

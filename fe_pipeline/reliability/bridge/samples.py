@@ -6,7 +6,7 @@ Each sample keeps its properties, its models' parameters and its lasting errors 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -232,7 +232,10 @@ class StateBeforeShock:
         shear = ndtr(excess / np.sqrt(1 - rho**2))
         either = drift + shear * (margin + drift_error < 0)
         if collapse := sample.models.get("collapse"):
-            falls = collapse.probability(cases, sample.effects["collapse"])
+            both = self._with_and_without_damage(sa_g)
+            falls = reduce(
+                np.maximum, (collapse.probability(x, sample.effects["collapse"]) for x in both)
+            )
             drift, either = (falls + (1 - falls) * chance for chance in (drift, either))
         return dict(zip(MODES, np.broadcast_arrays(drift, shear, either, sa_g), strict=False))
 
@@ -243,8 +246,15 @@ class StateBeforeShock:
         shear = self._outcome("peak_shear", self.cases(sa_g, drift), errors)
         failed = (drift >= self.drift_capacity) | (shear >= self.shear_capacity_kn)
         if "collapse" in self.sample.models:
-            failed = failed | (self._outcome("collapse", cases, errors) > 0)
+            for each in self._with_and_without_damage(sa_g):
+                failed = failed | (self._outcome("collapse", each, errors) > 0)
         return failed, self._damage(sa_g, drift, errors)
+
+    def _with_and_without_damage(self, sa_g: Values) -> Iterator[dict[str, Any]]:
+        """The worse counts for collapse: a model of intact bridges can take softer for safer."""
+        yield self.cases(sa_g)
+        if self.damage is not UNDAMAGED:
+            yield StateBeforeShock(self.sample, self.bent).cases(sa_g)
 
     def _damage(self, sa_g: Values, drift: Array, errors: Errors) -> Damage:
         """Eq. 3-1, 3-2 and 3-4, or the models in their place. No earthquake stiffens a bridge."""
