@@ -178,7 +178,7 @@ def _outcome(rows: pd.DataFrame, meanings: Mapping[str, str], study: StoredStudy
     failed, collapsed = rows[~rows["status"].isin(ANSWERED)], rows[rows["status"] == "collapsed"]
     yield _listing("Experiments that gave no answer", failed, MOST_ROWS, "failed")
     yield _listing("Collapses", collapsed, MOST_COLLAPSES, "collapsed")
-    if (len(failed) or len(collapsed)) and study.settings["kind"] != "custom":
+    if (len(failed) or len(collapsed)) and study.settings.get("kind") != "custom":
         yield note(code("fe-pipeline replay DIR ID"), "runs one of them again.")
 
 
