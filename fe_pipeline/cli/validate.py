@@ -1,10 +1,12 @@
 """`fe-pipeline validate`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from fe_pipeline.cli.options import AsJson
 from fe_pipeline.errors import InputError
 
 
@@ -22,6 +24,7 @@ def validate(
     model: Annotated[str, typer.Option(help="validated or kumar-2012.")] = "validated",
     jobs: Annotated[int | None, typer.Option(help="Workers (default: one a core).")] = None,
     engine: Annotated[str, typer.Option(help="opensees or native.")] = "opensees",
+    as_json: AsJson = False,
 ) -> None:
     """Repeat laboratory tests of columns on the model, and compare. Also writes OUTPUT.html."""
     from fe_pipeline import validation
@@ -43,4 +46,6 @@ def validate(
         if output
         else "For a table and a page, add -o FILE.csv."
     )
-    print(f"{done}\n\n{files}")
+    print(f"{done}\n\n{files}", file=sys.stderr if as_json else sys.stdout)
+    if as_json:
+        print(done.table.to_json(orient="records", indent=1, double_precision=15))

@@ -1,5 +1,6 @@
 """Repeats a shake-table test, and sets the result beside the measured one and a contest's."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -33,7 +34,8 @@ class ShakeTableValidation:
     ----------
     table : DataFrame
         A row for each run, with each computed value, and the measured one under "measured_" and
-        its name. A bar has broken once `fracture_index` reaches 1.
+        its name. Computed over measured has "_ratio" in place of the unit. A bar has broken once
+        `fracture_index` reaches 1.
     summary : DataFrame
         By quantity, the mean of |computed / measured - 1| over the runs. With a contest, also
         that of its median entry and of each named one, and the share of entries that we beat.
@@ -149,7 +151,11 @@ def _tabulate(test: TableTest, result: Result) -> pd.DataFrame:
     table.insert(0, "run", test.runs.index)
     table.insert(1, "status", ["ok" if run in finished else result.status for run in table["run"]])
     measured = test.runs[list(QUANTITIES)].add_prefix("measured_").reset_index(drop=True)
-    return table.join(measured).assign(reason=np.where(table["status"] == "ok", "", result.reason))
+    table = table.join(measured)
+    for name in QUANTITIES:
+        theirs = table[f"measured_{name}"]
+        table[re.sub("_(m|g|kn|knm)$", "_ratio", name)] = table[name] / theirs.where(theirs != 0)
+    return table.assign(reason=np.where(table["status"] == "ok", "", result.reason))
 
 
 def _errors(values: Any, measured: Any) -> Any:

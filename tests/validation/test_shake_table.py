@@ -1,3 +1,4 @@
+import json
 import math
 from dataclasses import replace
 
@@ -86,6 +87,16 @@ def test_the_command_places_us_in_a_contest(cli, tmp_path):
     assert "No bar breaks" in page and "&lt;weak&gt;" in page and "<weak>" not in page
     with pytest.raises(InputError, match="could be a file of the test"):
         validate_shake_table(tmp_path, tmp_path / "runs.csv")
+
+
+def test_json_gives_each_run_with_its_ratios(shared_data, cli):
+    done = cli("validate", shared_data / "shake-table", "--json", "--engine", "native")
+    runs = json.loads(done.stdout)
+    assert [run["run"] for run in runs] == [f"EQ{number}" for number in range(1, 7)]
+    assert runs[2]["peak_displacement_ratio"] == pytest.approx(
+        runs[2]["peak_displacement_m"] / 0.361
+    )
+    assert sum(abs(run["peak_displacement_ratio"] - 1) for run in runs) / 6 <= 0.14
 
 
 def test_a_test_that_ends_in_collapse_has_no_mean_error(tmp_path):
