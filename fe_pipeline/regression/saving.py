@@ -225,9 +225,8 @@ def write_fit(fit: Any, path: str | Path, shipped_table: str | None = None) -> N
         names = {key: tuple(columns) for key, columns in document["rows"].items()}
         document |= {"rows": None, "shipped_rows": {"table": shipped_table, **names}}
     file = _File.model_validate(document, strict=False, from_attributes=True)
-    text = (
-        file.model_dump_json(indent=2, exclude=None if shipped_table else {"shipped_rows"}) + "\n"
-    )
+    unused = None if shipped_table else {"shipped_rows"}
+    text = file.model_dump_json(indent=2, exclude=unused) + "\n"
     write_text(Path(path), _LIST_OF_VALUES.sub(lambda found: re.sub(r"\n\s*", "", found[0]), text))
 
 

@@ -102,11 +102,6 @@ class ResponseModels:
     def has_reference_demand(self) -> bool:
         return bool(self.shipped_demand)
 
-    @property
-    def caveat(self) -> str:
-        """What to say beside a result, if the drift model is a shipped one."""
-        return reference_warning(self.shipped_demand) if self.has_reference_demand else ""
-
     def errors(self, part: str, size: int, rng: np.random.Generator) -> dict[str, Array]:
         """Correlated standard normals, "between" or "within", for each model."""
         variances, axes = np.linalg.eigh(getattr(self, part).to_numpy())

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from fe_pipeline.engines import REFERENCE, native
+from fe_pipeline.engines import REFERENCE
 from fe_pipeline.errors import MissingEngineError
 from fe_pipeline.execution.backends import BACKENDS
 from fe_pipeline.execution.isolation import Outcome, Task, call_isolated
@@ -85,8 +85,6 @@ def execute(
     def store(key: str, outcome: Outcome, remark: str = "", fell_back: bool = False) -> None:
         keep(entry_of(by_id[key], outcome, remark, fell_back))
 
-    if pending and engine != REFERENCE and isinstance(workers, Workers):
-        native.warm_up()  # once, and outside any experiment's time limit
     with closing(workers.run(((e.id, e.task) for e in pending), len(pending), pending)) as outcomes:
         for key, outcome in outcomes:
             if engine == REFERENCE or result_of(outcome.ending, outcome.value).status in ANSWERED:

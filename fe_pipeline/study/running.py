@@ -164,7 +164,7 @@ def run(
         by_id = {experiment.id: experiment for experiment in pending}
         if pending and engine != REFERENCE:
             with watcher.waiting("compiling the native engine, once for this machine"):
-                native.warm_up()
+                native.warm_up()  # once, and outside any experiment's time limit
         with watcher.following(pending, len(assigned)) as show:
 
             def store(entry: Entry) -> None:
@@ -176,8 +176,15 @@ def run(
                 if pending and engine != REFERENCE and shard is None:
                     head_start.begin(failed)
 
-            options: dict[str, Any] = {"insist": retry_failed, "winding_down": winding_down}
-            execute(opened.plan, pending, engine, workers, store, **options)
+            execute(
+                opened.plan,
+                pending,
+                engine,
+                workers,
+                store,
+                insist=retry_failed,
+                winding_down=winding_down,
+            )
         with takeover:
             watcher.note(_finish(directory, manifest))
             now = status(directory)

@@ -86,11 +86,7 @@ def unused_layout(
     settings: BridgeSettings, bridge: AssessedBridge, damaged: bool
 ) -> dict[str, str]:
     """A parameter counts if it shapes the column or a pushover that is run, or a model reads it."""
-    models, table, values = (
-        bridge.response.models,
-        settings.bridge,
-        _means(settings, Parameters()),
-    )
+    models, table, values = bridge.response.models, settings.bridge, _means(settings, Parameters())
     read = {x for name in models if damaged or name in DEMAND for x in models[name].inputs}
     extra = dict(table)["extra_dead_load"]
     if extra and extra.variable().sd and "axial_load_kn" not in settings.stated:

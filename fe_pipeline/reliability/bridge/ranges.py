@@ -12,7 +12,7 @@ from fe_pipeline.errors import InputError
 from fe_pipeline.regression import ExtrapolationWarning, RegressionModel
 from fe_pipeline.reliability.bridge.samples import SA_RANGE_G, History, State, StateBeforeShock
 from fe_pipeline.reliability.capacity import warn_outside_ranges
-from fe_pipeline.reliability.demand import DEGRADATION, DEMAND
+from fe_pipeline.reliability.demand import DEGRADATION, DEMAND, reference_warning
 from fe_pipeline.units import Array
 
 SCAN_G = np.geomspace(*SA_RANGE_G, 1000)
@@ -96,8 +96,8 @@ def check_inputs(as_built: StateBeforeShock, damaged: bool) -> None:
                 f"the {name} model reads {', '.join(missing)}; give it with the bridge, or, if an "
                 "earthquake decides it, fit a model without it, as `fit --terms paper` does"
             )
-    if caveat := bridge.response.caveat:
-        warnings.warn(caveat, stacklevel=3)
+    if shipped_set := bridge.response.shipped_demand:
+        warnings.warn(reference_warning(shipped_set), stacklevel=3)
     span = {"height_m": float(bridge.mean_column.columns.height)}
     warn_outside_ranges(bridge.capacity, bridge.properties.means | span, damaged)
 

@@ -232,7 +232,7 @@ class StateBeforeShock:
         shear = ndtr(excess / np.sqrt(1 - rho**2))
         either = drift + shear * (margin + drift_error < 0)
         if collapse := sample.models.get("collapse"):
-            both = self._with_and_without_damage(sa_g)
+            both = cases, *self._without_damage(sa_g)
             falls = reduce(
                 np.maximum, (collapse.probability(x, sample.effects["collapse"]) for x in both)
             )
@@ -246,15 +246,15 @@ class StateBeforeShock:
         shear = self._outcome("peak_shear", self.cases(sa_g, drift), errors)
         failed = (drift >= self.drift_capacity) | (shear >= self.shear_capacity_kn)
         if "collapse" in self.sample.models:
-            for each in self._with_and_without_damage(sa_g):
+            for each in (cases, *self._without_damage(sa_g)):
                 failed = failed | (self._outcome("collapse", each, errors) > 0)
         return failed, self._damage(sa_g, drift, errors)
 
-    def _with_and_without_damage(self, sa_g: Values) -> Iterator[dict[str, Any]]:
-        """The worse counts for collapse: a model of intact bridges can take softer for safer."""
-        yield self.cases(sa_g)
-        if self.damage is not UNDAMAGED:
-            yield StateBeforeShock(self.sample, self.bent).cases(sa_g)
+    def _without_damage(self, sa_g: Values) -> list[dict[str, Any]]:
+        """They count for collapse too: a model of intact bridges can take softer for safer."""
+        if self.damage is UNDAMAGED:
+            return []
+        return [StateBeforeShock(self.sample, self.bent).cases(sa_g)]
 
     def _damage(self, sa_g: Values, drift: Array, errors: Errors) -> Damage:
         """Eq. 3-1, 3-2 and 3-4, or the models in their place. No earthquake stiffens a bridge."""
